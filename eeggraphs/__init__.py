@@ -1,0 +1,10 @@
+"""A PyTorch Geometric model zoo for EEG, always tested on subjects the model has not seen.
+
+The names here load on first use, so that `eeggraphs.nn` and `eeggraphs --help` stay light.
+"""
+
+import lazy_loader
+
+__version__ = "0.1.0"
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,30 @@
+from .data.convert import from_array, from_epochs, from_raw
+from .errors import InputError
+from .evaluation.results import read_run
+from .models.checkpoint import load_model
+from .workflows.audit import audit
+from .workflows.compare import compare
+from .workflows.cv import cross_validate
+from .workflows.demo import demo
+from .workflows.export import export
+from .workflows.inspect import inspect
+from .workflows.score import score
+from .workflows.trainer import run_trainer
+
+__version__: str
+__all__ = [
+    "InputError",
+    "audit",
+    "compare",
+    "cross_validate",
+    "demo",
+    "export",
+    "from_array",
+    "from_epochs",
+    "from_raw",
+    "inspect",
+    "load_model",
+    "read_run",
+    "run_trainer",
+    "score",
+]

@@ -1,0 +1,54 @@
+"""The error that every mistake in a user's input raises, and helpers for its wording."""
+
+import difflib
+import logging
+from collections.abc import Iterable, Sequence
+
+__all__ = ["InputError"]
+
+logger = logging.getLogger("eeggraphs")
+"""Warns of whatever was assumed, changed or left out."""
+
+
+class InputError(ValueError):
+    """A mistake in the input. The message names the file, the cause and the remedy.
+
+    The command line prints the message without a traceback and exits with status 2.
+    """
+
+
+def raise_all(problems: Sequence[str]) -> None:
+    """Raise one error for all the problems, so that the user can fix them in one pass."""
+    if len(problems) == 1:
+        raise InputError(problems[0])
+    if problems:
+        raise InputError(f"{len(problems)} problems:\n" + "\n".join(f"- {p}" for p in problems))
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """Join items with commas, and count those after the first `most`."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def suggestion(name: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the choice nearest to `name`, or nothing if none is near."""
+    folded = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(name.lower(), folded, n=1)
+    return f" Did you mean '{folded[near[0]]}'?" if near else ""
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
+    """The error for a mistyped name: it gives the nearest one and all the others."""
+    choices = list(choices)
+    return InputError(
+        f"Unknown {kind} '{name}'.{suggestion(str(name), choices)} "
+        f"Choose from: {listing(choices, 40)}."
+    )
+
+
+def require(condition: object, message: str) -> None:
+    """Refuse a setting that is out of range."""
+    if not condition:
+        raise InputError(message)
