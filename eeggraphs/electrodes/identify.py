@@ -1,0 +1,113 @@
+"""Decide which of a recording's channels are scalp electrodes, and which electrodes they are."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from eeggraphs.electrodes.custom import read_montage
+from eeggraphs.electrodes.montage import Montage
+from eeggraphs.electrodes.names import EARS, canonical_name, split_label, standard_positions
+from eeggraphs.electrodes.nets import NETS, detect_net, load_net, sites_of
+from eeggraphs.errors import InputError, listing
+
+_MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))
+
+
+@dataclass(frozen=True)
+class ChannelMap:
+    """What a recording's channels are.
+
+    Attributes:
+        montage: The scalp electrodes, in canonical order.
+        labels: The recording's label for each of them.
+        left_out: The labels that are not among them.
+        mastoids: The labels of the left and right mastoid or ear, if both are there.
+        reference: The electrode that a net is recorded against. It is flat, but not broken.
+    """
+
+    montage: Montage
+    labels: tuple[str, ...]
+    left_out: tuple[str, ...]
+    mastoids: tuple[str, ...]
+    reference: str | None
+
+
+def identify_channels(
+    labels: Sequence[str],
+    montage: str | None = None,
+    map_to_10_10: bool = True,
+    rename: Mapping[str, str] | None = None,
+    exclude: Collection[str] = (),
+) -> ChannelMap:
+    """Match channel labels to electrodes.
+
+    Args:
+        labels: The labels as the file has them.
+        montage: A net such as `hydrocel128`, an MNE montage or a file of positions. By default
+            the labels decide between the 10-05 system and a net.
+        map_to_10_10: Keep only a net's sensors that have a 10-10 equivalent, under that name.
+        rename: What some of the labels stand for.
+        exclude: Labels to leave out.
+    """
+    meant = {label: (rename or {}).get(label, label) for label in labels if label not in exclude}
+    heads = _heads(meant)
+    montage = montage or detect_net(heads.values())
+    reference = None
+    if montage in NETS:
+        net = load_net(montage)
+        sensors = {label: net.aliases.get(head, head) for label, head in heads.items()}
+        # BioSemi's A1 and A2 are sensors. Its mastoids are extra channels.
+        site_of = sites_of(montage, set(sensors.values()))
+        sites = {k: site_of.get(v, v if v in ("M1", "M2") else "") for k, v in sensors.items()}
+        # The caps of up to 64 sensors are 10-10 caps.
+        if map_to_10_10 or len(net.montage) <= 64:
+            names, known = sites, Montage.standard(site_of.values())
+        else:
+            names, known = sensors, net.montage
+        reference = next((names[k] for k, v in sensors.items() if v in net.aliases.values()), None)
+    else:
+        sites = {label: canonical_name(head) or "" for label, head in heads.items()}
+        names, known = sites, Montage.standard(standard_positions())
+        if montage is not None:
+            known = read_montage(montage)
+            ears = () if "A3" in known.ch_names else EARS
+            spelled = {_key(name): name for name in known.ch_names if name not in ears}
+            names = {label: spelled.get(_key(text), "") for label, text in meant.items()}
+
+    label_of: dict[str, str] = {}
+    for label, name in names.items():
+        if name in label_of:
+            raise InputError(
+                f"electrode {name} is there twice, as '{label_of[name]}' and '{label}'. "
+                "Leave one out with --data.reading.exclude, or correct it with "
+                "--data.reading.rename."
+            )
+        if name in known.ch_names:
+            label_of[name] = label
+    if not label_of:
+        raise InputError(
+            f"no scalp EEG in this file (its channels: {listing(labels) or 'none'}). If these "
+            "are electrodes, name them with --data.reading.ch_names or --data.reading.rename, "
+            "or give their positions with --data.reading.montage."
+        )
+    found = known.pick(list(label_of)).ordered()
+    at = {site: label for label, site in sites.items()}
+    return ChannelMap(
+        montage=found,
+        labels=tuple(label_of[name] for name in found.ch_names),
+        left_out=tuple(label for label in labels if label not in label_of.values()),
+        mastoids=next(((at[a], at[b]) for a, b in _MASTOID_PAIRS if a in at and b in at), ()),
+        reference=reference,
+    )
+
+
+def _heads(meant: Mapping[str, str]) -> dict[str, str]:
+    """The electrode in each label, without the bipolar channels."""
+    parts = {label: split_label(text) for label, text in meant.items()}
+    against = [tail for head, tail in parts.values() if tail and canonical_name(head)]
+    # `F3-Cz, F4-Cz, ...` all share one reference, so they are not a bipolar chain.
+    shared = against[0] if len(against) > 1 and len(set(against)) == 1 else ""
+    return {k: head for k, (head, tail) in parts.items() if tail in ("", shared, "REFERENCE")}
+
+
+def _key(label: str) -> str:
+    return canonical_name(label) or " ".join(split_label(label))

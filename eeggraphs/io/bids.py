@@ -1,0 +1,98 @@
+"""Cohorts in the Brain Imaging Data Structure."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from eeggraphs.errors import InputError, listing, unknown
+from eeggraphs.io.cohort import (
+    LABEL_COLUMNS,
+    Cohort,
+    CohortOptions,
+    covariates_of,
+    first_group,
+    is_missing_label,
+)
+from eeggraphs.io.tables import Table, read_table
+
+_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif")
+
+
+def is_bids(path: Path) -> bool:
+    """Whether a folder is the root of a BIDS dataset."""
+    return (path / "dataset_description.json").exists() or any(path.glob("sub-*/**/eeg/*_eeg.*"))
+
+
+def read_bids(root: Path, options: CohortOptions, labelled: bool = True) -> Cohort:
+    """List a dataset's EEG recordings, with labels and covariates from `participants.tsv`."""
+    files = _find_files(root, options)
+    participants = _participants(root, options, sorted(set(files["subject"])))
+    column = participants.require(options.subject_columns())
+    ids = [s if s.startswith("sub-") else f"sub-{s}" for s in participants.cells[column]]
+    if len(set(ids)) < len(ids):
+        twice = listing(sorted({s for s in ids if ids.count(s) > 1}))
+        raise InputError(f"{participants.path}: {twice} is listed twice. Keep one row.")
+
+    if not labelled:
+        files["label"] = ""
+    elif options.label_pattern:
+        files["label"] = [first_group(options.label_pattern, s) for s in files["subject"]]
+    elif options.label in ("task", "session") and not participants.find(options.label):
+        files["label"] = files[options.label]
+    else:
+        label_of = dict(zip(ids, options.labels(participants, ids), strict=True))
+        files["label"] = [label_of.get(subject, "") for subject in files["subject"]]
+
+    notes = participants.notes
+    if absent := sorted(set(ids) - set(files["subject"])):
+        notes.append(f"No matching EEG recording, so left out: {listing(absent)}.")
+    unlabelled = files["label"].map(is_missing_label) & labelled
+    if unlabelled.any():
+        notes.append(f"No label, so left out: {listing(files['subject'][unlabelled].unique())}.")
+    files = files[~unlabelled].reset_index(drop=True)
+    if files["task"].nunique() > 1 and options.label != "task":
+        tasks = listing(sorted(set(files["task"])))
+        notes.append(f"The tasks {tasks} are all used. Choose one with --data.cohort.task.")
+
+    label = participants.find(*([options.label] if options.label else LABEL_COLUMNS))
+    covariates = covariates_of(
+        participants, [c for c in participants.cells if c not in (column, label)]
+    )
+    covariates = covariates.set_axis(ids).reindex(files["subject"]).reset_index(drop=True)
+    return Cohort(root, files[["subject", "recording", "label", "path"]], covariates, notes=notes)
+
+
+def _find_files(root: Path, options: CohortOptions) -> pd.DataFrame:
+    from mne_bids import get_entities_from_fname
+
+    rows = []
+    # Not mne-bids' own search: files that git-annex has not fetched must be reported.
+    for folder in sorted([*root.glob("sub-*/eeg"), *root.glob("sub-*/ses-*/eeg")]):
+        for path in sorted(folder.iterdir()):
+            if path.stem.endswith("_eeg") and path.suffix.lower() in _SUFFIXES:
+                entities = get_entities_from_fname(path.name, on_error="ignore")
+                name = path.relative_to(root)
+                if int(entities["split"] or 1) == 1 and not path.name.startswith("."):
+                    task, session = (entities[key] or "" for key in ("task", "session"))
+                    rows.append((name.parts[0], name.as_posix(), str(path), task, session))
+    if not rows:
+        raise InputError(
+            f"{root}: no EEG recordings (sub-*/eeg/*_eeg.edf, .bdf, .vhdr or .set) in this BIDS "
+            "dataset. Check that they were downloaded."
+        )
+    files = pd.DataFrame(rows, columns=["subject", "recording", "path", "task", "session"])
+    for entity, prefix in (("task", "task-"), ("session", "ses-")):
+        if (wanted := getattr(options, entity)) is not None:
+            chosen = files[entity] == str(wanted).removeprefix(prefix)
+            if not chosen.any():
+                raise InputError(f"{root}: {unknown(entity, wanted, sorted(set(files[entity])))}")
+            files = files[chosen]
+    return files.reset_index(drop=True)
+
+
+def _participants(root: Path, options: CohortOptions, subjects: list[str]) -> Table:
+    path, key = root / "participants.tsv", options.subject_columns()
+    if path.exists() and b"\t" in path.read_bytes():
+        return read_table(path, key, options.encoding, options.decimal)
+    # BIDS makes the file optional, and lets it hold nothing but the ids.
+    return Table(path, {key[0]: subjects}, list(range(len(subjects))), [], "\t")

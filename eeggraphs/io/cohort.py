@@ -1,0 +1,171 @@
+"""A cohort: who was recorded, with which label, wherever that was read from."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from eeggraphs.errors import InputError, listing, unknown
+from eeggraphs.io.numbers import MISSING
+from eeggraphs.io.tables import Table, fold
+
+SUBJECT_COLUMNS = ("subject", "participant_id", "subject_id", "participant")
+LABEL_COLUMNS = ("label", "group", "diagnosis", "class")
+
+
+@dataclass
+class CohortOptions:
+    """How to find subjects and labels.
+
+    Args:
+        subject: The column of subject ids, if not `subject` or `participant_id`.
+        label: The column of labels, if not `label`, `group`, `diagnosis` or `class`. In a BIDS
+            dataset it may also be `task` or `session`.
+        label_pattern: A regular expression whose first group finds the label in the subject's id.
+        subject_pattern: For class folders: one whose first group finds the id in a file's name.
+        classes: Use only these labels.
+        task: Use only this BIDS task.
+        session: Use only this BIDS session.
+        covariates: Columns of a feature table that are not features, beside age, sex and site.
+        features: Columns of a feature table that are features although they look like covariates.
+        encoding: The code page of tables that are not Unicode, such as `cp1251`.
+        decimal: The decimal mark of tables whose numbers leave it open.
+    """
+
+    subject: str | None = None
+    label: str | None = None
+    label_pattern: str | None = None
+    subject_pattern: str | None = None
+    classes: list[str | int] | None = None
+    task: str | None = None
+    session: str | None = None
+    covariates: list[str] = field(default_factory=list)
+    features: list[str] = field(default_factory=list)
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+    def subject_columns(self) -> Sequence[str]:
+        """The names that the column of subject ids may have."""
+        return [self.subject] if self.subject else SUBJECT_COLUMNS
+
+    def labels(self, table: Table, subjects: Sequence[str]) -> list[str]:
+        """The label of each row: from `label_pattern` if set, or else from the label column."""
+        if self.label_pattern:
+            return [first_group(self.label_pattern, subject) for subject in subjects]
+        remedy = "Name the column with --data.cohort.label, or use --data.cohort.label_pattern."
+        return table.cells[table.require([self.label] if self.label else LABEL_COLUMNS, remedy)]
+
+
+@dataclass
+class Cohort:
+    """A row for each recording, in an order that does not depend on the source's.
+
+    Attributes:
+        path: Where it was read from.
+        table: The text columns `subject`, `recording` and `label`, and `path` for files.
+        covariates: Further columns, numeric where they can be. No model sees them.
+        features: The numeric columns of a feature table; `None` for recordings.
+        notes: What was assumed or left out on the way.
+        problems: What must be corrected before the cohort can be used.
+    """
+
+    path: Path
+    table: pd.DataFrame
+    covariates: pd.DataFrame
+    features: pd.DataFrame | None = None
+    notes: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    @property
+    def classes(self) -> list[str]:
+        """The labels, sorted."""
+        return sorted(set(self.table["label"]))
+
+    @property
+    def subjects(self) -> list[str]:
+        """The subjects' ids, sorted."""
+        return sorted(set(self.table["subject"]))
+
+    def covariate(self, name: str) -> pd.Series:
+        """A covariate, by its name in any case."""
+        for column in self.covariates:
+            if fold(column) == fold(name):
+                return self.covariates[column]
+        if self.covariates.columns.empty:
+            raise InputError(f"{self.path}: no covariate '{name}'. Add a column of that name.")
+        raise InputError(f"{self.path}: {unknown('covariate', name, self.covariates)}")
+
+    def take(self, rows: Iterable[int]) -> "Cohort":
+        """The given rows."""
+        rows = list(rows)
+        table, covariates, features = (
+            None if frame is None else frame.iloc[rows].reset_index(drop=True)
+            for frame in (self.table, self.covariates, self.features)
+        )
+        return replace(self, table=table, covariates=covariates, features=features)
+
+    def tidied(self, classes: Sequence[str | int] | None = None) -> "Cohort":
+        """With one spelling for each label, only the wanted classes, and its rows sorted."""
+        table = self.table.assign(label=unify(self.table["label"], self.path, self.notes))
+        keep = np.ones(len(table), dtype=bool)
+        if classes is not None:
+            have = {_spelling(label): label for label in table["label"]}
+            for name in classes:
+                if _spelling(str(name)) not in have:
+                    raise InputError(f"{self.path}: {unknown('class', name, have.values())}")
+            keep = table["label"].isin([have[_spelling(str(c))] for c in classes]).to_numpy()
+        if not keep.all():
+            self.notes.append(f"Left out {(~keep).sum()} recordings of classes not asked for.")
+        spellings = Counter(subject.casefold() for subject in set(table["subject"]))
+        if twins := sorted(s for s in set(table["subject"]) if spellings[s.casefold()] > 1):
+            self.problems.append(
+                f"{self.path}: the ids {listing(twins)} differ only in case. Spell them alike if "
+                "they are one subject, and clearly apart if they are not."
+            )
+        order = table[keep].sort_values(["subject", "recording", "label"]).index
+        return replace(self, table=table).take(order)
+
+
+def is_missing_label(label: str) -> bool:
+    """Whether a label says that there is none. `None`, `NA` and `-` can be classes."""
+    return label.lower() in ("", "n/a", "#n/a", "nan")
+
+
+def unify(values: Iterable[str], path: Path, notes: list[str]) -> list[str]:
+    """Give values that differ only in case or spaces their most common spelling."""
+    values = [" ".join(value.split()) for value in values]
+    counts, chosen = Counter(values), dict[str, str]()
+    for value in sorted(counts, key=lambda value: (-counts[value], value)):
+        if chosen.setdefault(_spelling(value), value) != value:
+            notes.append(f"{path}: '{value}' is read as '{chosen[_spelling(value)]}'.")
+    return [chosen[_spelling(value)] for value in values]
+
+
+def covariates_of(table: Table, columns: Iterable[str]) -> pd.DataFrame:
+    """The columns as numbers where they hold nothing else, and otherwise as text."""
+    frame = {}
+    for column in columns:
+        if table.numeric_share(column) == 1:
+            frame[column] = pd.Series(table.numbers(column))
+        else:
+            values = unify(table.cells[column], table.path, [])
+            frame[column] = pd.Series([None if v.lower() in MISSING else v for v in values])
+    return pd.DataFrame(frame, index=range(len(table.lines)))
+
+
+def first_group(pattern: str, text: str) -> str:
+    """What the pattern's first group (or the whole pattern) finds in the text; empty if nothing."""
+    try:
+        match = re.search(pattern, text)
+    except re.error as error:
+        raise InputError(f"'{pattern}' is not a regular expression: {error}.") from error
+    return (match[1 if match.re.groups else 0] or "") if match else ""
+
+
+def _spelling(value: str) -> str:
+    return "".join(value.casefold().split())

@@ -1,0 +1,143 @@
+"""Cohort tables, which list recordings, and feature tables, which hold the numbers themselves."""
+
+import os
+import re
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eeggraphs.errors import InputError, listing
+from eeggraphs.io.cohort import (
+    LABEL_COLUMNS,
+    Cohort,
+    CohortOptions,
+    covariates_of,
+    is_missing_label,
+)
+from eeggraphs.io.tables import Table, read_table
+
+PATH_COLUMNS = ("path", "file", "filename", "filepath")
+_COVARIATE_WORDS = {"age", "sex", "gender", "site"}
+_BOOKKEEPING = {"id", "index", "row", "session", "visit", "window", "epoch", "trial", "fold"}
+
+
+def read_cohort_table(path: Path, options: CohortOptions, labelled: bool = True) -> Cohort:
+    """Read a cohort table or, if it has no column `path`, a feature table."""
+    table = read_table(path, options.subject_columns(), options.encoding, options.decimal)
+    subject = table.require(options.subject_columns())
+    subjects = table.cells[subject]
+    labels = options.labels(table, subjects) if labelled else [""] * len(subjects)
+    label = table.find(*([options.label] if options.label else LABEL_COLUMNS))
+    file = table.find(*PATH_COLUMNS)
+    rest = [column for column in table.cells if column not in (subject, label, file)]
+    frame = pd.DataFrame({"subject": subjects, "label": labels})
+
+    faults = {"no subject id": [not s for s in subjects]}
+    if labelled:
+        faults["no label"] = [is_missing_label(label) for label in labels]
+    if file:
+        cohort = _recordings(table, frame, file, rest)
+        faults["no path"] = [not cell for cell in table.cells[file]]
+    else:
+        cohort = _features(table, frame, rest, options)
+    usable = np.ones(len(frame), dtype=bool)
+    for fault, rows in faults.items():
+        if any(rows):
+            lines = listing(np.array(table.lines)[rows])
+            cohort.problems.append(
+                f"{path}: {fault} in line {lines}. Fill it in or remove the row."
+            )
+            usable &= ~np.array(rows)
+    return cohort.take(np.flatnonzero(usable))
+
+
+def _recordings(table: Table, frame: pd.DataFrame, file: str, rest: list[str]) -> Cohort:
+    names = [cell.replace("\\", "/") for cell in table.cells[file]]
+    paths = [str(table.path.parent / Path(name).expanduser()) for name in names]
+    frame = frame.assign(recording=names, path=paths)
+    cohort = Cohort(table.path, frame, covariates_of(table, rest), notes=table.notes)
+    first_line: dict[str, int] = {}
+    for name, path, line in zip(names, paths, table.lines, strict=True):
+        first = first_line.setdefault(os.path.normpath(path), line)
+        if name and first != line:
+            cohort.problems.append(
+                f"{table.path}: lines {first} and {line} both list {name}. Remove one of them."
+            )
+    return cohort
+
+
+def _features(table: Table, frame: pd.DataFrame, rest: list[str], options: CohortOptions) -> Cohort:
+    asked = {table.require([name]) for name in options.features}
+    marked = {table.require([name]) for name in options.covariates}
+    recording = table.find("recording")
+    rest = [column for column in rest if column != recording]
+    # A column that is mostly numbers is a feature with a typing error, which must be reported.
+    used = [
+        column
+        for column in rest
+        if column in asked
+        or not (column in marked or _looks_like_covariate(column) or _is_text(table, column))
+    ]
+    if not used:
+        raise InputError(
+            f"{table.path}: neither a column 'path' nor numeric features (its columns: "
+            f"{listing(table.cells)}). Add one or the other."
+        )
+    columns: dict[str, np.ndarray] = {}
+    for column in used:
+        text = column in asked and _is_text(table, column)
+        columns |= _levels(table, column) if text else {column: table.numbers(column)}
+    features = pd.DataFrame(columns)
+    covariates = covariates_of(table, [column for column in rest if column not in used])
+    table.notes.append(
+        f"Features ({len(columns)}): {listing(columns, 6)}. "
+        f"Covariates, which no model sees: {listing(covariates) or 'none'}."
+    )
+    frame["recording"] = _row_names(frame, features, table.cells[recording] if recording else None)
+    return Cohort(table.path, frame, covariates, features, table.notes)
+
+
+def is_demographic(column: str) -> bool:
+    """Whether a column's name says age, sex or site."""
+    return not _COVARIATE_WORDS.isdisjoint(_words(column))
+
+
+def _looks_like_covariate(column: str) -> bool:
+    return is_demographic(column) or column.lower() in _BOOKKEEPING or "id" in _words(column)
+
+
+def _words(column: str) -> list[str]:
+    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower())
+
+
+def _is_text(table: Table, column: str) -> bool:
+    """Whether most cells are words. An empty column is numeric, with every value missing."""
+    values = covariates_of(table, [column])[column] if table.numeric_share(column) < 0.5 else None
+    if values is None or values.isna().all():
+        return False
+    # 12% or 3.5 uV are numbers with a unit, to be reported rather than set aside as text.
+    return values.dropna().str.fullmatch(r"[-+$€£(<]?[\d.,]+ ?[^\d\s]{0,3}").mean() < 0.5
+
+
+def _levels(table: Table, column: str) -> dict[str, np.ndarray]:
+    """A text column that was asked for as a feature, as one indicator for each value."""
+    values = covariates_of(table, [column])[column]
+    return {
+        f"{column}={level}": np.where(values.isna(), np.nan, values == level)
+        for level in sorted(values.dropna().unique())
+    }
+
+
+def _row_names(frame: pd.DataFrame, features: pd.DataFrame, given: list[str] | None) -> list[str]:
+    """A name for each row that does not depend on the rows' order."""
+    stems = [g or s for g, s in zip(given or frame["subject"], frame["subject"], strict=True)]
+    totals, seen, names = Counter(stems), Counter[str](), list(stems)
+    content = [row.tobytes() for row in features[sorted(features)].to_numpy()]
+    keys = list(zip(frame["subject"], frame["label"], content, strict=True))
+    for i in sorted(range(len(stems)), key=keys.__getitem__):
+        if totals[stems[i]] > 1:
+            seen[stems[i]] += 1
+            names[i] = f"{stems[i]}#{seen[stems[i]]}"
+    return names

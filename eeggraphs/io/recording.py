@@ -1,0 +1,55 @@
+"""A recording whose electrodes have been identified."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from eeggraphs.electrodes import ChannelMap, identify_channels
+from eeggraphs.io.files import naming
+from eeggraphs.io.readers import guarded, read_raw
+from eeggraphs.io.reading import Reading
+
+
+@dataclass(frozen=True)
+class Recording:
+    """An MNE `Raw`, left as it is, and what its channels are.
+
+    Attributes:
+        raw: The recording with all its channels.
+        channels: Its scalp electrodes. Their labels are those of `raw`.
+        name: What messages call it.
+    """
+
+    raw: mne.io.BaseRaw
+    channels: ChannelMap
+    name: str
+
+    @classmethod
+    def from_raw(
+        cls, raw: mne.io.BaseRaw, reading: Reading | None = None, name: str = "the recording"
+    ) -> "Recording":
+        """Identify the electrodes among the EEG channels of `raw`."""
+        with naming(name):
+            return cls(raw, identify_info(raw.info, reading or Reading()), name)
+
+    def microvolts(self, labels: list[str]) -> np.ndarray:
+        """A new array `[channels, times]` with the samples of the labelled channels."""
+        with guarded(self.name):
+            data = self.raw.get_data(picks=[self.raw.ch_names.index(label) for label in labels])
+        data *= 1e6
+        return data
+
+
+def read_recording(path: str | Path, reading: Reading | None = None) -> Recording:
+    """Open a recording and identify its electrodes."""
+    return Recording.from_raw(read_raw(path, reading), reading, str(path))
+
+
+def identify_info(info: mne.Info, reading: Reading) -> ChannelMap:
+    """Identify electrodes after `reading` has renamed and excluded channels."""
+    labels = info["ch_names"]
+    others = [label for i, label in enumerate(labels) if mne.channel_type(info, i) != "eeg"]
+    exclude = {*reading.exclude, *(label for label in others if label not in reading.rename)}
+    return identify_channels(labels, reading.montage, reading.map_to_10_10, reading.rename, exclude)

@@ -1,0 +1,58 @@
+"""Tell what kind of cohort a path holds, and read it."""
+
+import re
+from pathlib import Path
+
+from eeggraphs.errors import InputError, raise_all
+from eeggraphs.io.bids import is_bids, read_bids
+from eeggraphs.io.cohort import Cohort, CohortOptions
+from eeggraphs.io.cohort_tables import read_cohort_table
+from eeggraphs.io.files import check_file, read_bytes
+from eeggraphs.io.folders import read_class_folders
+from eeggraphs.io.tables import TABLE_SUFFIXES, fold
+
+
+def read_cohort(
+    path: str | Path,
+    options: CohortOptions | None = None,
+    labelled: bool = True,
+    strict: bool = True,
+) -> Cohort:
+    """Read a cohort table, a feature table, a BIDS dataset or a folder for each class.
+
+    Args:
+        path: The table or folder.
+        options: Where to find subjects and labels.
+        labelled: Whether the rows need labels. Recordings that are only scored do not.
+        strict: Raise an error for faulty rows. Otherwise they are left in `problems`.
+    """
+    path, options = Path(path).expanduser(), options or CohortOptions()
+    check_file(path)
+    if path.is_dir():
+        bids = is_bids(path)
+        cohort = read_bids(path, options, labelled) if bids else read_class_folders(path, options)
+    elif path.suffix.lower() in TABLE_SUFFIXES:
+        cohort = read_cohort_table(path, options, labelled)
+    else:
+        raise InputError(
+            f"{path}: not a cohort. Give a table (.csv, .tsv, .xlsx) with the columns subject, "
+            "path and label, a feature table, a BIDS root, or a folder with one for each class."
+        )
+    cohort = cohort.tidied(options.classes if labelled else None)
+    if cohort.table.empty and not cohort.problems:
+        cohort.problems.append(f"{path}: no recording has a label. Check --data.cohort.label.")
+    if strict:
+        raise_all(cohort.problems)
+    return cohort
+
+
+def is_cohort(path: Path, options: CohortOptions) -> bool:
+    """Whether a path is a cohort and not one recording. A CSV file can be either."""
+    check_file(path)
+    if path.is_dir():
+        return path.suffix.lower() != ".mff"
+    if path.suffix.lower() not in TABLE_SUFFIXES or path.suffix.lower().startswith(".xls"):
+        return path.suffix.lower() in TABLE_SUFFIXES
+    start = read_bytes(path, 1 << 16).replace(b"\0", b"").decode("utf-8", errors="ignore")
+    cells = {fold(cell.strip('\ufeff"#')) for cell in re.split(r"[,;\t|\r\n]", start)}
+    return not cells.isdisjoint(map(fold, [*options.subject_columns(), "path", "label"]))

@@ -1,0 +1,64 @@
+"""Decode text files, whatever program saved them."""
+
+import codecs
+import re
+from pathlib import Path
+
+from eeggraphs.errors import InputError
+from eeggraphs.io.files import check_file, read_bytes
+from eeggraphs.io.limits import MAX_TEXT_BYTES
+
+DELIMITERS = ",;\t|"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
+    """A file's text with plain line ends, and a note if its code page had to be assumed."""
+    check_file(path)
+    if path.stat().st_size > MAX_TEXT_BYTES:
+        raise InputError(
+            f"{path}: the file is over the limit of {MAX_TEXT_BYTES >> 20:,} MiB for text. "
+            "Split it, or save it in a binary format."
+        )
+    content, notes = read_bytes(path), []
+    declared = _marked_encoding(content) or encoding
+    try:
+        text = content.decode(declared or "utf-8")
+    except (UnicodeError, LookupError) as error:
+        if declared or not isinstance(error, UnicodeDecodeError):
+            raise InputError(
+                f"{path}: not valid {declared} text ({error}). Save it as UTF-8."
+            ) from error
+        text = content.decode("cp1252", errors="replace")
+        line = content.count(b"\n", 0, error.start) + 1
+        word = next(w for w in re.split(r"[,;\t|\r\n]", text) if not w.isascii())
+        doubt = f"{path}: not UTF-8, and as Windows-1252 line {line} reads '{word[:40]}'."
+        remedy = "Save it as UTF-8, or name its code page with --data.cohort.encoding."
+        # Western words have few accents; a run of them is another alphabet.
+        if re.search(r"[^\x00-\x7f]{3}|\ufffd", text):
+            raise InputError(f"{doubt} {remedy}") from error
+        notes.append(f"{doubt} If that is wrong: {remedy[0].lower()}{remedy[1:]}")
+    text = re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file. Save it as CSV or .xlsx.")
+    return text, notes
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    start = content[:200]
+    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
+        if start[offset::2].count(0) > 0.4 * len(start) and not any(
+            byte == 0 for byte in start[1 - offset :: 2]
+        ):
+            return encoding
+    return None

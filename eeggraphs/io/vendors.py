@@ -1,0 +1,65 @@
+"""BrainVision, EEGLAB, EGI and FIF: MNE's readers, behind checks of what the headers claim."""
+
+import re
+import struct
+from pathlib import Path
+
+import mne
+
+from eeggraphs.errors import InputError
+from eeggraphs.io.arrays import join_epochs
+from eeggraphs.io.files import declared_files, read_bytes
+from eeggraphs.io.limits import check_size, truncated
+
+_SAMPLE_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+
+
+def read_brainvision(path: Path) -> mne.io.BaseRaw:
+    """Open a `.vhdr` header."""
+    text = read_bytes(path, 1 << 20).decode("latin-1")
+    fields = dict(re.findall(r"(?m)^(\w+)\s*=\s*(\S*)", text))
+    channels, points = int(fields["NumberOfChannels"]), int(fields.get("DataPoints") or 0)
+    check_size(channels, points)
+    if fields.get("DataFormat", "").upper() == "BINARY":
+        frame = channels * _SAMPLE_BYTES[fields["BinaryFormat"]]
+        samples = path.parent / declared_files(path)[0]
+        size = samples.stat().st_size
+        if size < (need := max(points, -(-size // frame)) * frame):
+            raise truncated(size, need, samples.name)
+    return mne.io.read_raw_brainvision(path)
+
+
+def read_eeglab(path: Path) -> mne.io.BaseRaw:
+    """Open a `.set` file, continuous or epoched."""
+    try:
+        return mne.io.read_raw_eeglab(path)
+    except TypeError as error:
+        if "number of trials" not in str(error):
+            raise
+    epochs = mne.io.read_epochs_eeglab(path)
+    return join_epochs(epochs.get_data(copy=False), epochs.info)
+
+
+def read_egi(path: Path) -> mne.io.BaseRaw:
+    """Open a simple binary `.raw` file or an `.mff` folder."""
+    if path.suffix == ".raw":
+        header = read_bytes(path, 36).ljust(36, b"\0")
+        version, channels, samples, events = struct.unpack(">i18xh6xih", header)
+        if version not in (2, 4, 6):
+            raise InputError(
+                "this is not a continuous EGI simple binary file. Export it unsegmented."
+            )
+        check_size(channels, samples)
+        # Versions 2, 4 and 6 store samples of 2, 4 and 8 bytes.
+        need = 36 + 4 * events + samples * (channels + events) * 2 ** (version // 2)
+        if path.stat().st_size < need:
+            raise truncated(path.stat().st_size, need)
+    return mne.io.read_raw_egi(path)
+
+
+def read_fif(path: Path) -> mne.io.BaseRaw:
+    """Open a FIF file, continuous or epoched."""
+    if re.search(r"[-_]epo\.fif", path.name):
+        epochs = mne.read_epochs(path)
+        return join_epochs(epochs.get_data(copy=False), epochs.info)
+    return mne.io.read_raw_fif(path)
