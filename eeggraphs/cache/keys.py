@@ -1,0 +1,70 @@
+"""Cache keys: digests of files' content, of settings and of the code that uses them."""
+
+import hashlib
+import inspect
+import json
+import time
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from eeggraphs.cache.store import Cache
+
+_PACKAGE = Path(__file__).parent.parent
+_LIBRARIES = ("numpy", "scipy", "mne", "mne-bids", "scikit-learn", "PyWavelets", "torch")
+
+
+def digest(*parts: object) -> str:
+    """A digest of plain values."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:40]
+
+
+@cache
+def code_version(*subpackages: str) -> str:
+    """A digest of the subpackages' source and of the versions of the libraries under them.
+
+    A number raised by hand can be forgotten; this cannot.
+    """
+    files = [path for name in subpackages for path in sorted((_PACKAGE / name).glob("*.py"))]
+    return digest([_sha256(path) for path in files], _library_versions())
+
+
+def class_version(instance: object) -> str:
+    """A digest of the files that define an object's class and its bases, perhaps a user's own."""
+    cls: type = type(instance)
+    return _class_version(cls)
+
+
+@cache
+def _class_version(cls: type) -> str:
+    try:
+        files = [Path(inspect.getfile(c)) for c in cls.__mro__ if c.__module__ != "builtins"]
+        return digest([_sha256(path) for path in files])
+    except (TypeError, OSError):
+        # Defined in a notebook: there is no file to watch, so its results last for this process.
+        return digest(time.time_ns(), id(cls))
+
+
+def file_digest(path: Path, store: Cache) -> str:
+    """The SHA-256 of a file, which is read again only after the file system saw it change."""
+    stat = path.stat()
+    key = digest(str(path.resolve()), stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
+    if entry := store.get(key):
+        return entry.meta["sha256"]
+    # A second write within one tick of the file system's clock would leave the times as they are.
+    tick_ns = 20_000_000 if stat.st_ctime_ns % 10**9 else 2 * 10**9
+    settled = time.time_ns() - stat.st_ctime_ns > tick_ns
+    sha256 = _sha256(path)
+    if settled:
+        store.put(key, {"sha256": sha256})
+    return sha256
+
+
+@cache
+def _library_versions() -> list[str]:
+    return [version(name) for name in _LIBRARIES]
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,44 @@
+"""Choose one set of electrodes for recordings whose montages differ."""
+
+from collections import Counter
+from functools import reduce
+from statistics import median
+
+from eeggraphs.electrodes import Montage
+from eeggraphs.errors import InputError, listing
+
+
+def align(montages: dict[str, Montage], how: str) -> tuple[Montage, list[str]]:
+    """The cohort's electrodes, from each recording's, and a note on those that are left out.
+
+    Args:
+        montages: The electrodes of each recording, by its name.
+        how: `common` keeps those that all have, and `interpolate` those that half have.
+    """
+    systems = {montage.system: name for name, montage in montages.items()}
+    if len(systems) > 1:
+        examples = listing(f"{name}: {system}" for system, name in systems.items())
+        raise InputError(
+            f"The recordings come from different nets ({examples}). "
+            "Map them to 10-10 with --data.reading.map_to_10_10 true."
+        )
+    counts = Counter(name for montage in montages.values() for name in montage.ch_names)
+    need = len(montages) if how == "common" else len(montages) / 2
+    distinct = {montage.ch_names: montage for montage in montages.values()}
+    everything = reduce(Montage.union, distinct.values()).ordered()
+    kept = [name for name in everything.ch_names if counts[name] >= need]
+    dropped = [name for name in everything.ch_names if counts[name] < need]
+    usual = median(map(len, montages.values()))
+    poorest = min(montages, key=lambda name: len(montages[name]))
+    if len(kept) < usual / 2:
+        raise InputError(
+            f"Only {len(kept)} electrodes ({listing(kept) or 'none'}) are shared, where most "
+            f"recordings have {usual:.0f}; {poorest} has the fewest, {len(montages[poorest])}. "
+            "Set --data.preprocessing.channels interpolate, or leave such recordings out."
+        )
+    if not dropped:
+        return everything, []
+    hint = " --data.preprocessing.channels interpolate keeps more." if how == "common" else ""
+    share = "all" if how == "common" else "half of the"
+    note = f"Using the {len(kept)} electrodes that {share} recordings have, without"
+    return everything.pick(kept), [f"{note} {listing(dropped, 24)}.{hint}"]

@@ -1,0 +1,122 @@
+"""Load a recording's samples and settle which of its channels can be trusted."""
+
+from dataclasses import dataclass
+from functools import reduce
+from operator import or_
+
+import numpy as np
+
+from eeggraphs.electrodes import Montage
+from eeggraphs.errors import InputError, listing
+from eeggraphs.io import Recording
+from eeggraphs.preprocess import quality
+from eeggraphs.preprocess.interpolate import interpolation_matrix
+from eeggraphs.preprocess.settings import Preprocessing
+
+_FEWEST_SOURCES = 3
+
+
+@dataclass
+class Channels:
+    """A recording's samples, and the linear map that interpolates and re-references them.
+
+    Attributes:
+        data: `[loaded channels, times]` in microvolts, with zeros on unusable channels.
+        mixing: `[target electrodes, loaded channels]`.
+        finite: A mask of the samples that every usable channel has.
+        stuck: A mask of the samples at which a usable channel is clipped or stands still.
+        interpolated: The reason for each interpolated electrode.
+        kept_bad: The fault of each bad electrode that is used as it is.
+        unit_factor: What the samples were multiplied by to make them plausible.
+    """
+
+    data: np.ndarray
+    mixing: np.ndarray
+    finite: np.ndarray
+    stuck: np.ndarray
+    interpolated: dict[str, str]
+    kept_bad: dict[str, str]
+    unit_factor: float
+
+
+def load_channels(
+    recording: Recording, target: Montage, wanted: np.ndarray, settings: Preprocessing
+) -> Channels:
+    """Load what it takes to compute the electrodes of `target`."""
+    found, sfreq = recording.channels, recording.raw.info["sfreq"]
+    missing = [name for name in target.ch_names if name not in found.montage.ch_names]
+    # Further electrodes must not change the result, unless they help to fill a gap.
+    names = list(found.montage.ch_names if missing else target.ch_names)
+    labels = [found.labels[i] for i in found.montage.index(names)]
+    mastoids = list(found.mastoids) if settings.reference == "mastoids" else []
+    if settings.reference == "mastoids" and not mastoids:
+        raise InputError(
+            "no mastoid or ear electrodes (M1 and M2, A1 and A2, or TP9 and TP10) to refer to. "
+            "Set --data.preprocessing.reference to average or as_recorded."
+        )
+    labels += [label for label in mastoids if label not in labels]
+    data = recording.microvolts(labels)
+    data[np.isinf(data)] = np.nan
+
+    amplitude = quality.amplitudes(data, sfreq)
+    if not amplitude.any():
+        raise InputError("every channel is flat or NaN. Export the recording again.")
+    factor = quality.unit_factor(float(np.median(amplitude[amplitude > 0])))
+    data *= factor
+    faults, stuck = quality.judge_channels(data, amplitude, wanted, sfreq)
+    bads = recording.raw.info["bads"]
+    faults |= {i: "marked as bad" for i, label in enumerate(labels) if label in bads}
+    # What the recording was referred to is flat, but right: re-referencing brings it to life.
+    references = [labels.index(label) for label in mastoids]
+    if found.reference in names and settings.reference != "as_recorded":
+        references.append(names.index(found.reference))
+    faults = {i: fault for i, fault in faults.items() if fault != "flat" or i not in references}
+    if broken := [
+        f"{labels[i]} is {faults[i]}" for i in map(labels.index, mastoids) if i in faults
+    ]:
+        raise InputError(f"the mastoid {broken[0]}. Choose another --data.preprocessing.reference.")
+
+    replace = settings.bad_channels == "interpolate"
+    unusable = [i for i, fault in faults.items() if replace or fault == "mostly NaN"]
+    data[unusable] = 0.0
+    on_target = {names[i]: fault for i, fault in faults.items() if names[i] in target.ch_names}
+    interpolated = dict.fromkeys(missing, "missing")
+    interpolated |= {
+        name: fault for name, fault in on_target.items() if names.index(name) in unusable
+    }
+    good = [i for i in range(len(names)) if i not in unusable]
+
+    mixing = np.zeros((len(target), len(labels)))
+    if interpolated:
+        _check_share(interpolated, len(target), len(good), settings)
+        mixing[:, good] = interpolation_matrix(found.montage.pick([names[i] for i in good]), target)
+    else:
+        mixing[:, : len(target)] = np.eye(len(target))
+    if settings.reference == "average":
+        if len(target) < 2:
+            raise InputError(
+                "one electrode has no average to refer to. "
+                "Set --data.preprocessing.reference as_recorded."
+            )
+        mixing -= mixing.mean(axis=0)
+    for label in mastoids:
+        mixing[:, labels.index(label)] -= 0.5
+
+    return Channels(
+        data=data,
+        mixing=mixing,
+        finite=np.isfinite(data.sum(axis=0)),
+        stuck=reduce(or_, (m for i, m in stuck.items() if i not in faults), np.zeros_like(wanted)),
+        interpolated=interpolated,
+        kept_bad={name: fault for name, fault in on_target.items() if name not in interpolated},
+        unit_factor=factor,
+    )
+
+
+def _check_share(reasons: dict[str, str], total: int, good: int, settings: Preprocessing) -> None:
+    if len(reasons) > settings.max_interpolated * total or good < _FEWEST_SOURCES:
+        raise InputError(
+            f"{len(reasons)} of {total} electrodes would have to be interpolated from {good} "
+            f"({listing((f'{name}: {why}' for name, why in reasons.items()), 8)}). Leave the "
+            "recording out, or raise --data.preprocessing.max_interpolated."
+        )

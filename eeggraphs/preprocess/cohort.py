@@ -1,0 +1,162 @@
+"""Preprocess many recordings through the cache, and gather all their problems at once."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import joblib
+import pandas as pd
+
+from eeggraphs.cache import Cache
+from eeggraphs.cache.keys import code_version, digest, file_digest
+from eeggraphs.cache.store import Entry, Result
+from eeggraphs.electrodes import Montage
+from eeggraphs.errors import InputError, listing
+from eeggraphs.io import Reading, read_recording
+from eeggraphs.io.files import recording_digest
+from eeggraphs.preprocess.align import align
+from eeggraphs.preprocess.notes import reasons, report_notes
+from eeggraphs.preprocess.pipeline import preprocess
+from eeggraphs.preprocess.settings import Preprocessing
+
+Progress = Callable[[str, float, int], None]
+"""Called with what is being done, how much of it is done, and how much there is."""
+
+
+@dataclass
+class Prepared:
+    """Preprocessed recordings. Each mapping is by path, and lacks those with a problem.
+
+    Attributes:
+        digests: The digest of each recording's files.
+        surveys: What each header says: rate, length, electrodes, renamed and left-out channels.
+        montage: The electrodes of every recording's windows.
+        windows: Each recording's cache entry, with `Windows.report` as its `meta`.
+        notes: What was changed or left out, summed up over the recordings.
+        problems: One message for each recording that cannot be used.
+    """
+
+    digests: dict[str, str] = field(default_factory=dict)
+    surveys: dict[str, dict[str, Any]] = field(default_factory=dict)
+    montage: Montage | None = None
+    windows: dict[str, Entry] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    def table(self) -> pd.DataFrame:
+        """A row for each path: what the file holds, and what preprocessing did to it."""
+        rows = {}
+        for path, entry in self.windows.items():
+            survey, report = self.surveys[path], entry.meta
+            rows[path] = {
+                "sfreq": survey["sfreq"],
+                "seconds": survey["seconds"],
+                "windows": len(report["starts"]),
+                **{key: value for key, value in report.items() if key != "starts"},
+                "interpolated": reasons(report["interpolated"]),
+                "kept_bad": reasons(report["kept_bad"]),
+                "left_out": ", ".join(survey["left_out"]),
+            }
+        return pd.DataFrame.from_dict(rows, orient="index").astype({"line_noise_db": float})
+
+
+def prepare(
+    paths: Sequence[str],
+    reading: Reading,
+    settings: Preprocessing,
+    store: Cache,
+    montage: Montage | None = None,
+    jobs: int = 1,
+    progress: Progress | None = None,
+) -> Prepared:
+    """Read and preprocess the recordings that the cache does not hold yet.
+
+    Without a `montage`, the recordings' own electrodes are aligned to find one.
+    """
+    result = Prepared(montage=montage)
+    own_positions = reading.montage and Path(reading.montage).is_file()
+    how_read = [
+        code_version("electrodes", "io", "preprocess"),
+        asdict(reading),
+        file_digest(Path(reading.montage or ""), store) if own_positions else None,
+    ]
+
+    def fill(
+        label: str, keys: dict[str, str], compute: Callable[[str], Result]
+    ) -> dict[str, Entry]:
+        entries = {path: store.get(key) for path, key in keys.items()}
+        todo = [path for path, entry in entries.items() if entry is None]
+        work = (joblib.delayed(_fetch)(store, keys[path], compute, path) for path in todo)
+        outcomes = joblib.Parallel(jobs if len(todo) > 1 else 1, return_as="generator")(work)
+        for done, (path, outcome) in enumerate(zip(todo, outcomes, strict=True), start=1):
+            if isinstance(outcome, Entry):
+                entries[path] = outcome
+            elif outcome not in result.problems:
+                result.problems.append(outcome)
+            if progress:
+                progress(label, done, len(todo))
+        return {path: entry for path, entry in entries.items() if entry is not None}
+
+    for path in paths:
+        try:
+            result.digests[path] = recording_digest(Path(path), store)
+        except InputError as error:
+            if str(error) not in result.problems:
+                result.problems.append(str(error))
+    keys = {p: digest(how_read, d, Path(p).suffix.lower()) for p, d in result.digests.items()}
+    surveyed = fill("Reading headers", keys, partial(_survey, reading=reading))
+    result.surveys = {path: entry.meta for path, entry in surveyed.items()}
+    if not result.surveys:
+        return result
+    if result.montage is None:
+        own = {path: Montage.from_spec(s["montage"]) for path, s in result.surveys.items()}
+        try:
+            result.montage, result.notes = align(own, settings.channels)
+        except InputError as error:
+            result.problems.append(str(error))
+            return result
+
+    how_cut = [asdict(settings), result.montage.spec()]
+    keys = {path: digest(entry.key, how_cut) for path, entry in surveyed.items()}
+    cut = partial(_windows, reading=reading, settings=settings, montage=result.montage)
+    result.windows = fill("Preprocessing", keys, cut)
+    result.notes += _summarize(result)
+    return result
+
+
+def _fetch(store: Cache, key: str, compute: Callable[[str], Result], path: str) -> Entry | str:
+    try:
+        return store.fetch(key, partial(compute, path))
+    except InputError as error:
+        return str(error)
+
+
+def _survey(path: str, reading: Reading) -> Result:
+    recording = read_recording(path, reading)
+    found, sfreq = recording.channels, recording.raw.info["sfreq"]
+    pairs = zip(found.labels, found.montage.ch_names, strict=True)
+    survey = {
+        "sfreq": sfreq,
+        "seconds": recording.raw.n_times / sfreq,
+        "montage": found.montage.spec(),
+        "renamed": {label: name for label, name in pairs if label != name},
+        "left_out": found.left_out,
+    }
+    return survey, ()
+
+
+def _windows(path: str, reading: Reading, settings: Preprocessing, montage: Montage) -> Result:
+    windows = preprocess(read_recording(path, reading), settings, montage)
+    return windows.report, [windows.data]
+
+
+def _summarize(prepared: Prepared) -> list[str]:
+    reports = {Path(path).name: entry.meta for path, entry in prepared.windows.items()}
+    if len(reports) < len(prepared.windows):
+        reports = {path: entry.meta for path, entry in prepared.windows.items()}
+    notes = report_notes(reports)
+    if unused := dict.fromkeys(c for s in prepared.surveys.values() for c in s["left_out"]):
+        notes.insert(0, f"Channels left out, as no scalp electrodes in use: {listing(unused)}.")
+    return notes

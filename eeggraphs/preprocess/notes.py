@@ -1,0 +1,38 @@
+"""Say in a few lines what preprocessing changed or left out."""
+
+from collections.abc import Callable
+from typing import Any
+
+from eeggraphs.errors import listing
+
+
+def reasons(by_electrode: dict[str, str]) -> str:
+    """Electrodes, each with its reason in brackets."""
+    return ", ".join(f"{name} ({reason})" for name, reason in by_electrode.items())
+
+
+def report_notes(reports: dict[str, dict[str, Any]]) -> list[str]:
+    """One note for each kind of change, from the `Windows.report` of each named recording."""
+    notes = []
+    details: dict[str, tuple[str, Callable[[Any], str]]] = {
+        "interpolated": ("Interpolated electrodes", reasons),
+        "kept_bad": ("Kept bad electrodes", reasons),
+        "unused_seconds": ("Left out bad, short or unwanted spans", "{:.3g} s".format),
+        "ica_removed": ("Removed ICA components", str),
+    }
+    for key, (what, describe) in details.items():
+        if hits := [f"{name}: {describe(r[key])}" for name, r in reports.items() if r[key]]:
+            notes.append(f"{what} in {len(hits)} of the recordings ({listing(hits, 3)}).")
+    if hits := [
+        f"{k} by {r['unit_factor']:g}" for k, r in reports.items() if r["unit_factor"] != 1
+    ]:
+        notes.append(
+            f"Amplitudes impossible for EEG, so the unit was corrected: {listing(hits, 3)}."
+        )
+    if rejected := sum(report["rejected"] for report in reports.values()):
+        worst = max(reports, key=lambda name: reports[name]["rejected_share"])
+        notes.append(
+            f"Rejected {rejected} bad windows, at most "
+            f"{reports[worst]['rejected_share']:.0%} of a recording ({worst})."
+        )
+    return notes

@@ -1,0 +1,135 @@
+"""Run the steps of preprocessing on one recording."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eeggraphs.electrodes import Montage
+from eeggraphs.errors import InputError
+from eeggraphs.io import Recording
+from eeggraphs.io.files import naming
+from eeggraphs.preprocess.channels import load_channels
+from eeggraphs.preprocess.filters import resample_and_filter
+from eeggraphs.preprocess.ica import remove_artifacts
+from eeggraphs.preprocess.quality import line_noise_db
+from eeggraphs.preprocess.settings import Preprocessing
+from eeggraphs.preprocess.spans import split_at_boundaries, wanted_samples
+from eeggraphs.preprocess.windows import normalize, too_large, window_starts
+
+
+@dataclass(frozen=True)
+class Windows:
+    """The clean windows of one recording.
+
+    Attributes:
+        data: `[windows, electrodes, times]`, float32, in microvolts unless normalised.
+        montage: The electrodes.
+        sfreq: The sampling rate in Hz.
+        report: What was done, as plain values: each window's start in seconds (`starts`), the
+            number `rejected`, the electrodes `interpolated` and why, and more.
+    """
+
+    data: np.ndarray
+    montage: Montage
+    sfreq: float
+    report: dict[str, Any]
+
+
+def preprocess(
+    recording: Recording, settings: Preprocessing | None = None, montage: Montage | None = None
+) -> Windows:
+    """Turn a recording into clean windows.
+
+    Args:
+        recording: It is left unchanged.
+        settings: The steps.
+        montage: The electrodes to return, in this order; any that the recording lacks are
+            interpolated. By default, its own.
+    """
+    with naming(recording.name):
+        return _run(recording, settings or Preprocessing(), montage or recording.channels.montage)
+
+
+def _run(recording: Recording, settings: Preprocessing, montage: Montage) -> Windows:
+    raw, sfreq = recording.raw, recording.raw.info["sfreq"]
+    _check_fit(recording, settings, montage)
+    wanted = wanted_samples(raw, settings)
+    _long_enough(split_at_boundaries(raw, wanted), sfreq, settings)
+    channels = load_channels(recording, montage, wanted, settings)
+    usable = wanted & channels.finite
+    spans = _long_enough(split_at_boundaries(raw, usable), sfreq, settings)
+
+    longest = slice(*max(spans, key=lambda span: span[1] - span[0]))
+    line_noise = line_noise_db(channels.data[:, longest], sfreq)
+    signals = [
+        channels.mixing @ resample_and_filter(channels.data[:, start:stop], sfreq, settings)
+        for start, stop in spans
+    ]
+    removed = 0
+    if settings.ica:
+        clean, removed = remove_artifacts(np.concatenate(signals, axis=1), montage, settings.sfreq)
+        signals = np.split(clean, np.cumsum([s.shape[1] for s in signals])[:-1], axis=1)
+
+    pieces, times = [], []
+    for (start, _), signal in zip(spans, signals, strict=True):
+        starts = window_starts(signal.shape[1], settings)
+        index = starts[:, None] + np.arange(settings.window_samples)
+        pieces.append(signal.astype(np.float32)[:, index].swapaxes(0, 1))
+        times.append(start / sfreq + starts / settings.sfreq)
+    windows, seconds = np.concatenate(pieces), np.concatenate(times)
+
+    bounds = np.round((seconds[:, None] + [0, settings.window_seconds]) * sfreq).astype(int)
+    stuck = np.array([channels.stuck[start:stop].any() for start, stop in bounds], dtype=bool)
+    large = too_large(windows, settings)
+    keep = np.flatnonzero(~stuck & ~large)
+    if not len(keep):
+        raise InputError(
+            f"all {len(windows)} windows were rejected: {large.sum()} as too large (the median "
+            f"peak-to-peak amplitude is {np.median(np.ptp(windows, axis=-1)):.0f} µV) and "
+            f"{stuck.sum()} as clipped or flat. Raise --data.preprocessing.reject_uv or "
+            "reject_ratio, or leave the recording out."
+        )
+    rejected = len(windows) - len(keep)
+    if settings.max_windows is not None and len(keep) > settings.max_windows:
+        keep = keep[np.linspace(0, len(keep) - 1, settings.max_windows).round().astype(int)]
+    report = {
+        "starts": seconds[keep].tolist(),
+        "rejected": rejected,
+        "rejected_share": rejected / len(windows),
+        "unused_seconds": (raw.n_times - sum(stop - start for start, stop in spans)) / sfreq,
+        "interpolated": channels.interpolated,
+        "kept_bad": channels.kept_bad,
+        "unit_factor": channels.unit_factor,
+        "ica_removed": removed,
+        "line_noise_db": line_noise,
+    }
+    return Windows(normalize(windows[keep], settings.normalize), montage, settings.sfreq, report)
+
+
+def _check_fit(recording: Recording, settings: Preprocessing, montage: Montage) -> None:
+    sfreq, system = recording.raw.info["sfreq"], recording.channels.montage.system
+    if system != montage.system:
+        raise InputError(
+            f"its electrodes are those of {system}, where {montage.system} is needed. Map nets "
+            "to 10-10 with --data.reading.map_to_10_10 true, or use recordings of one net."
+        )
+    if settings.h_freq is not None and settings.h_freq >= sfreq / 2:
+        raise InputError(
+            f"the band-pass reaches {settings.h_freq:g} Hz, and the Nyquist frequency of this "
+            f"recording is {sfreq / 2:g} Hz. Lower --data.preprocessing.h_freq."
+        )
+
+
+def _long_enough(
+    spans: list[tuple[int, int]], sfreq: float, settings: Preprocessing
+) -> list[tuple[int, int]]:
+    need = settings.window_samples / settings.sfreq * sfreq - 1e-6
+    if kept := [(start, stop) for start, stop in spans if stop - start >= need]:
+        return kept
+    longest = max((stop - start for start, stop in spans), default=0) / sfreq
+    raise InputError(
+        f"its longest usable stretch, {longest:.3g} s, is shorter than a window of "
+        f"{settings.window_seconds:g} s. Lower --data.preprocessing.window_seconds, or leave the "
+        "recording out."
+    )

@@ -1,0 +1,73 @@
+"""The unbroken stretches of a recording. Each is filtered alone, and no window leaves one."""
+
+from itertools import pairwise
+
+import mne
+import numpy as np
+
+from eeggraphs.errors import InputError, listing, suggestion
+from eeggraphs.preprocess.settings import Preprocessing
+
+_BOUNDARIES = ("edge", "boundary", "new segment", "bad")
+
+
+def runs(mask: np.ndarray) -> list[tuple[int, int]]:
+    """The start and stop of each run of true values."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+
+
+def wanted_samples(raw: mne.io.BaseRaw, settings: Preprocessing) -> np.ndarray:
+    """A mask of the samples in the time range and the condition that are not annotated as bad."""
+    sfreq, events = raw.info["sfreq"], _events(raw)
+    wanted = np.full(raw.n_times, settings.condition is None)
+    if settings.condition is not None:
+        name = _spelling(settings.condition)
+        for start, stop, text in events:
+            # BrainVision puts the marker's type in front: "Comment/eyes closed".
+            if name in (_spelling(text), _spelling(text.partition("/")[2])):
+                later = (s for s, _, t in events if s > start and not _is_boundary(t))
+                wanted[start : stop if stop > start + 1 else next(later, raw.n_times)] = True
+        if not wanted.any():
+            present = sorted({text for _, _, text in events})
+            raise InputError(
+                f"no annotation '{settings.condition}'.{suggestion(settings.condition, present)} "
+                f"It has: {listing(present) or 'none'}. Correct --data.preprocessing.condition."
+            )
+    wanted[: round((settings.tmin or 0) * sfreq)] = False
+    if settings.tmax is not None:
+        wanted[round(settings.tmax * sfreq) :] = False
+    for start, stop, text in events:
+        # EEGLAB gives a boundary the duration of what was cut out, which is gone already.
+        if text.lower().startswith("bad"):
+            wanted[start:stop] = False
+    return wanted
+
+
+def split_at_boundaries(raw: mne.io.BaseRaw, usable: np.ndarray) -> list[tuple[int, int]]:
+    """The runs of usable samples, cut again wherever the recording was paused or joined."""
+    cuts = np.unique([start for start, _, text in _events(raw) if _is_boundary(text)]).astype(int)
+    return [
+        span
+        for start, stop in runs(usable)
+        for span in pairwise([start, *cuts[(cuts > start) & (cuts < stop)].tolist(), stop])
+    ]
+
+
+def _events(raw: mne.io.BaseRaw) -> list[tuple[int, int, str]]:
+    found, sfreq = raw.annotations, raw.info["sfreq"]
+    onset = found.onset - raw.first_time
+    # Halves round up, since EEGLAB puts a boundary midway between two samples.
+    start, stop = (
+        np.floor(t * sfreq + 0.5 + 1e-3).clip(0).astype(int).tolist()
+        for t in (onset, onset + found.duration)
+    )
+    return sorted(zip(start, stop, map(str, found.description), strict=True))
+
+
+def _is_boundary(text: str) -> bool:
+    return text.lower().startswith(_BOUNDARIES)
+
+
+def _spelling(text: str) -> str:
+    return "".join(text.casefold().replace("_", " ").split())
