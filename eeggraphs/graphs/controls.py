@@ -1,0 +1,68 @@
+"""Graphs that know nothing of the data, to show whether a real one helps."""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from eeggraphs.graphs.base import Graph, Source
+from eeggraphs.graphs.refining import check_refinement, strongest_pairs
+
+
+def identity(num_nodes: int) -> Tensor:
+    """Self-loops and nothing else."""
+    return torch.eye(num_nodes)
+
+
+def complete(num_nodes: int) -> Tensor:
+    """Every pair, with weight 1."""
+    return 1 - torch.eye(num_nodes)
+
+
+def random(num_nodes: int, density: float = 0.3, seed: int = 0) -> Tensor:
+    """Exactly the given share of all pairs, drawn at random, with weight 1."""
+    check_refinement(None, None, density)
+    score = torch.rand(num_nodes, num_nodes, generator=torch.Generator().manual_seed(seed))
+    return strongest_pairs(score, density).float()
+
+
+class _Control(Graph):
+    @property
+    def source(self) -> Source:
+        return "nodes"
+
+
+class Identity(_Control):
+    """No edges between nodes; see `identity`."""
+
+    name = "identity"
+
+    def weights(self, values: Tensor, sfreq: float | None) -> Tensor:
+        return identity(values.shape[-2]).to(values)
+
+
+class Complete(_Control):
+    """All edges; see `complete`."""
+
+    name = "complete"
+
+    def weights(self, values: Tensor, sfreq: float | None) -> Tensor:
+        return complete(values.shape[-2]).to(values)
+
+
+class Random(_Control):
+    """One random graph for all samples; see `random`.
+
+    Args:
+        density: The share of all pairs to join.
+        seed: Which graph to draw.
+    """
+
+    name = "random"
+
+    def __init__(self, density: float = 0.3, seed: int = 0, **kwargs: Any) -> None:
+        super().__init__(density=density, **kwargs)
+        self.seed = seed
+
+    def weights(self, values: Tensor, sfreq: float | None) -> Tensor:
+        return random(values.shape[-2], self.density or 0.0, self.seed).to(values)

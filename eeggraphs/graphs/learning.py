@@ -1,0 +1,53 @@
+"""Graphs that the model learns."""
+
+from typing import Any, Literal
+
+from torch import Tensor
+
+from eeggraphs.errors import require
+from eeggraphs.graphs.base import Graph, Source
+from eeggraphs.graphs.controls import complete
+from eeggraphs.graphs.tensors import Values, as_float
+from eeggraphs.nn import FeatureAdjacency, FreeAdjacency
+from eeggraphs.nn.adjacency import feature_adjacency
+
+
+def learned(x: Values, weight: Values) -> Tensor:
+    """RAGNN's equation 5 for given weights, made symmetric. It has self-loops.
+
+    Args:
+        x: Node features, `(..., nodes, features)`.
+        weight: `[1, features]`, as `eeggraphs.nn.FeatureAdjacency` learns it.
+    """
+    x = as_float(x)
+    return feature_adjacency(x, as_float(weight).to(x))
+
+
+class Learned(Graph):
+    """A graph that is learned inside the model. As a transform, it joins all pairs.
+
+    Args:
+        form: Learn it from each sample's node `features` (RAGNN), or as one `free` matrix
+            (DGCNN).
+    """
+
+    name = "learned"
+
+    def __init__(self, form: Literal["features", "free"] = "features", **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        require(form in ("features", "free"), "form must be 'features' or 'free'.")
+        self.form = form
+
+    @property
+    def source(self) -> Source:
+        return "nodes"
+
+    def adjacency(self, values: Values, sfreq: float | None = None) -> Tensor:
+        values = as_float(values)
+        return complete(values.shape[-2]).to(values)
+
+    def layer(self, num_nodes: int, in_channels: int) -> FeatureAdjacency | FreeAdjacency:
+        """The layer that learns this graph, and refines it as this object says."""
+        if self.form == "free":
+            return FreeAdjacency(num_nodes, self.refine)
+        return FeatureAdjacency(in_channels, self.refine)

@@ -1,0 +1,42 @@
+"""Layers and networks on dense batches. They need only torch and PyG.
+
+Node features are `x [batch, nodes, features]`. A graph is `adj [batch, nodes, nodes]`, or
+`[1, nodes, nodes]` or `[nodes, nodes]` when the batch shares it; `adj[i, j]` is the edge from i
+to j, as PyG's `to_dense_adj` gives it. Every network ends in a linear layer named `head`.
+"""
+
+from eeggraphs.nn.adjacency import FeatureAdjacency, FreeAdjacency
+from eeggraphs.nn.attention import BandAttention, BranchAttention, HemisphericAttention
+from eeggraphs.nn.cheb_conv import DenseChebConv
+from eeggraphs.nn.dense import to_dense
+from eeggraphs.nn.dgcnn import DGCNNNet
+from eeggraphs.nn.fusion_gcn import FusionGCNNet
+from eeggraphs.nn.gcn_conv import DenseKipfConv
+from eeggraphs.nn.gcnn import GCNNNet
+from eeggraphs.nn.pool import GraphPool
+from eeggraphs.nn.ragnn import RAGNNNet
+from eeggraphs.nn.rest_hgcn import RestHGCNNet
+from eeggraphs.nn.ridge_gnn import RidgeGNNNet
+from eeggraphs.nn.som import SelfOrganizingMap
+from eeggraphs.nn.temporal import FFTConv1d, RegionalTemporalEncoder
+
+__all__ = [
+    "BandAttention",
+    "BranchAttention",
+    "DGCNNNet",
+    "DenseChebConv",
+    "DenseKipfConv",
+    "FFTConv1d",
+    "FeatureAdjacency",
+    "FreeAdjacency",
+    "FusionGCNNet",
+    "GCNNNet",
+    "GraphPool",
+    "HemisphericAttention",
+    "RAGNNNet",
+    "RegionalTemporalEncoder",
+    "RestHGCNNet",
+    "RidgeGNNNet",
+    "SelfOrganizingMap",
+    "to_dense",
+]

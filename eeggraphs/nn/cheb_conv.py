@@ -1,0 +1,62 @@
+"""Chebyshev graph convolution by batched matrix products."""
+
+import torch
+from torch import Tensor, nn
+
+from eeggraphs.nn.dense import inverse_sqrt
+
+
+class DenseChebConv(nn.Module):
+    """The Chebyshev convolution of Defferrard et al. (2016, doi:10.48550/arXiv.1606.09375).
+
+    `out = sum over k < K of T_k(L) x W_k + b`, where `T_k` is the Chebyshev polynomial and
+    `L = -D^-1/2 A D^-1/2` is the normalised Laplacian rescaled with a largest eigenvalue of 2.
+
+    It equals PyG's `ChebConv`, and loads that layer's `state_dict`. Like it, it ignores
+    self-loops. Degrees are sums of absolute weights, so signed graphs work too.
+
+    Args:
+        in_channels: The features of a node on the way in.
+        out_channels: The features of a node on the way out.
+        K: The number of polynomials, which reach `K - 1` hops.
+        bias: Whether to add `b`.
+
+    Shapes:
+        `x [..., nodes, in_channels]`, `adj [..., nodes, nodes]` -> `[..., nodes, out_channels]`
+    """
+
+    def __init__(self, in_channels: int, out_channels: int, K: int, bias: bool = True) -> None:
+        super().__init__()
+        if K < 1:
+            raise ValueError(f"K must be at least 1, not {K}.")
+        self.in_channels, self.out_channels, self.K = in_channels, out_channels, K
+        self.lins = nn.ModuleList(nn.Linear(in_channels, out_channels, False) for _ in range(K))
+        self.bias = nn.Parameter(torch.empty(out_channels)) if bias else None
+        self.reset_parameters()
+
+    def reset_parameters(self) -> None:
+        """Draw new weights."""
+        for weight in self.lins.parameters():
+            nn.init.xavier_uniform_(weight)
+        if self.bias is not None:
+            nn.init.zeros_(self.bias)
+
+    def forward(self, x: Tensor, adj: Tensor) -> Tensor:
+        terms = [x]
+        if self.K > 1:
+            laplacian = scaled_laplacian(adj).mT.to(x.dtype)
+            terms.append(laplacian @ x)
+            for _ in range(2, self.K):
+                terms.append(2 * (laplacian @ terms[-1]) - terms[-2])
+        weight = torch.cat(list(self.lins.parameters()), dim=1)
+        return nn.functional.linear(torch.cat(terms, dim=-1), weight, self.bias)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.in_channels}, {self.out_channels}, K={self.K})"
+
+
+def scaled_laplacian(adj: Tensor) -> Tensor:
+    """`-D^-1/2 A D^-1/2` without self-loops. Its eigenvalues lie between -1 and 1."""
+    adj = adj * (1 - torch.eye(adj.shape[-1], dtype=adj.dtype, device=adj.device))
+    scale = inverse_sqrt(adj.abs().sum(dim=-1, keepdim=True))
+    return -scale * adj * scale.mT

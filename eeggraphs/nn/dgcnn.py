@@ -1,0 +1,52 @@
+"""The network of Song et al. (2018), without its adjacency."""
+
+from itertools import pairwise
+
+from torch import Tensor, nn
+
+from eeggraphs.nn.cheb_conv import DenseChebConv
+
+
+class DGCNNNet(nn.Module):
+    """Chebyshev layers, the nodes flattened, and two dense layers.
+
+    It is DGCNN when `adj` comes from a `FreeAdjacency`, and a plain Chebyshev network otherwise.
+
+    Args:
+        num_nodes: The electrodes.
+        in_channels: The features of each.
+        num_classes: The logits.
+        hidden_channels: The width of every layer.
+        order: The degree of the Chebyshev polynomial.
+        num_layers: The Chebyshev layers.
+        dropout: The dropout before each dense layer.
+
+    Shapes:
+        `x [batch, num_nodes, in_channels]`, `adj` -> `[batch, num_classes]`
+    """
+
+    def __init__(
+        self,
+        num_nodes: int,
+        in_channels: int,
+        num_classes: int,
+        hidden_channels: int = 32,
+        order: int = 2,
+        num_layers: int = 1,
+        dropout: float = 0.5,
+    ) -> None:
+        super().__init__()
+        widths = [in_channels, *[hidden_channels] * num_layers]
+        self.convs = nn.ModuleList(DenseChebConv(a, b, order + 1) for a, b in pairwise(widths))
+        self.dense = nn.Sequential(
+            nn.Dropout(dropout),
+            nn.Linear(num_nodes * widths[-1], hidden_channels),
+            nn.ReLU(),
+            nn.Dropout(dropout),
+        )
+        self.head = nn.Linear(hidden_channels, num_classes)
+
+    def forward(self, x: Tensor, adj: Tensor) -> Tensor:
+        for conv in self.convs:
+            x = conv(x, adj).relu()
+        return self.head(self.dense(x.flatten(-2)))

@@ -1,0 +1,56 @@
+"""The network of Tigga et al. (2024)."""
+
+from typing import Literal
+
+from torch import Tensor, nn
+
+from eeggraphs.nn.cheb_conv import DenseChebConv
+from eeggraphs.nn.pool import GraphPool
+
+
+class GCNNNet(nn.Module):
+    """Two Chebyshev layers, each followed by graph pooling, then a readout and a dense head.
+
+    Args:
+        num_nodes: The electrodes.
+        in_channels: The features of each.
+        num_classes: The logits.
+        hidden_channels: The width of every layer.
+        order: The degree of the Chebyshev polynomial.
+        dropout: The dropout before each dense layer.
+        readout: Take the `mean` over the pooled nodes, or `flatten` them.
+
+    Shapes:
+        `x [batch, num_nodes, in_channels]`, `adj` -> `[batch, num_classes]`
+    """
+
+    def __init__(
+        self,
+        num_nodes: int,
+        in_channels: int,
+        num_classes: int,
+        hidden_channels: int = 32,
+        order: int = 2,
+        dropout: float = 0.5,
+        readout: Literal["mean", "flatten"] = "mean",
+    ) -> None:
+        super().__init__()
+        self.readout = readout
+        self.conv1 = DenseChebConv(in_channels, hidden_channels, order + 1)
+        self.pool1 = GraphPool(num_nodes)
+        self.conv2 = DenseChebConv(hidden_channels, hidden_channels, order + 1)
+        self.pool2 = GraphPool(self.pool1.out_nodes)
+        width = hidden_channels * (1 if readout == "mean" else self.pool2.out_nodes)
+        self.dense = nn.Sequential(
+            nn.Dropout(dropout), nn.Linear(width, hidden_channels), nn.ReLU(), nn.Dropout(dropout)
+        )
+        self.head = nn.Linear(hidden_channels, num_classes)
+
+    def fit_pooling(self, adj: Tensor) -> None:
+        """Pair the nodes on a reference graph `[nodes, nodes]`, such as the training mean."""
+        self.pool2.fit(self.pool1.fit(adj))
+
+    def forward(self, x: Tensor, adj: Tensor) -> Tensor:
+        x, adj = self.pool1(self.conv1(x, adj).relu(), adj)
+        x, _ = self.pool2(self.conv2(x, adj).relu(), adj)
+        return self.head(self.dense(x.mean(dim=-2) if self.readout == "mean" else x.flatten(-2)))

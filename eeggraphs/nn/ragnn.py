@@ -1,0 +1,119 @@
+"""The network of Hu et al. (2024)."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import torch
+from torch import Tensor, nn
+
+from eeggraphs.nn.adjacency import FeatureAdjacency
+from eeggraphs.nn.attention import HemisphericAttention
+from eeggraphs.nn.cheb_conv import DenseChebConv
+from eeggraphs.nn.temporal import RegionalTemporalEncoder
+
+MakeAdjacency = Callable[[int, int], nn.Module]
+
+
+def _from_features(num_nodes: int, in_channels: int) -> nn.Module:
+    return FeatureAdjacency(in_channels)
+
+
+class _Stream(nn.Module):
+    """One hemisphere: temporal encoder, graph, and a spatial convolution of the maps' means."""
+
+    def __init__(
+        self,
+        encoder: RegionalTemporalEncoder,
+        out_channels: int,
+        order: int,
+        learn_graph: MakeAdjacency | None,
+        graph_conv: bool,
+    ) -> None:
+        super().__init__()
+        filters = encoder.out_channels
+        self.encoder, self.norm = encoder, nn.BatchNorm2d(filters)
+        self.adjacency = None
+        if graph_conv and learn_graph is not None:
+            self.adjacency = learn_graph(len(encoder.rows), encoder.out_times)
+        self.conv: nn.Module = (
+            DenseChebConv(filters, out_channels, order + 1)
+            if graph_conv
+            else nn.Conv1d(filters, out_channels, 3, padding=1)
+        )
+
+    def forward(self, x: Tensor, adj: Tensor | None) -> tuple[Tensor, Tensor | None]:
+        maps = self.norm(self.encoder(x).transpose(1, 2))  # [batch, filters, nodes, times]
+        if isinstance(self.conv, nn.Conv1d):
+            return self.conv(maps.mean(dim=-1)).relu().mT, None
+        if self.adjacency is not None:
+            adj = self.adjacency(maps.mean(dim=1))
+        elif adj is None:
+            raise ValueError("This network learns no graph, so it needs `adj`.")
+        else:
+            adj = adj.index_select(-1, self.encoder.rows).index_select(-2, self.encoder.rows)
+        return self.conv(maps.mean(dim=-1).mT, adj).relu(), adj
+
+
+class RAGNNNet(nn.Module):
+    """The regional-asymmetric adaptive graph network: one stream for each hemisphere.
+
+    Args:
+        streams: For each stream's name, the rows of `x` in each of its regions.
+        times: The samples in a window.
+        kernel_size: The length of the regional kernels.
+        num_classes: The logits.
+        filters: The filters of the temporal convolutions.
+        hidden_channels: The filters of the graph convolution, and half the dense layer's width.
+        order: The degree of the Chebyshev polynomial.
+        dropout: The dropout before each dense layer.
+        learn_graph: Makes a stream's adjacency layer from its number of nodes and of features.
+            With `None`, each stream uses its part of `adj`.
+        graph_conv: Without it, a plain convolution runs over neighbouring rows.
+        attention: Whether to weigh the streams.
+
+    Shapes:
+        `x [batch, nodes, times]`, and perhaps `adj` -> `[batch, num_classes]`
+    """
+
+    def __init__(
+        self,
+        streams: Mapping[str, Sequence[Sequence[int]]],
+        times: int,
+        kernel_size: int,
+        num_classes: int,
+        filters: int = 8,
+        hidden_channels: int = 16,
+        order: int = 2,
+        dropout: float = 0.5,
+        learn_graph: MakeAdjacency | None = _from_features,
+        graph_conv: bool = True,
+        attention: bool = True,
+    ) -> None:
+        super().__init__()
+        self.streams = nn.ModuleDict()
+        for name, regions in streams.items():
+            encoder = RegionalTemporalEncoder(regions, times, kernel_size, filters)
+            self.streams[name] = _Stream(encoder, hidden_channels, order, learn_graph, graph_conv)
+        several = attention and len(streams) > 1
+        self.attention = HemisphericAttention(hidden_channels, len(streams)) if several else None
+        nodes = sum(len(region) for regions in streams.values() for region in regions)
+        self.dense = nn.Sequential(
+            nn.Dropout(dropout),
+            nn.Linear(nodes * hidden_channels, 2 * hidden_channels),
+            nn.ReLU(),
+            nn.Dropout(dropout),
+        )
+        self.head = nn.Linear(2 * hidden_channels, num_classes)
+
+    def trace(self, x: Tensor, adj: Tensor | None = None) -> tuple[Tensor, dict[str, Tensor]]:
+        """The logits, and each stream's graph under its name and the gates under `attention`."""
+        outputs = {name: stream(x, adj) for name, stream in self.streams.items()}
+        found = {name: graph for name, (_, graph) in outputs.items() if graph is not None}
+        features = [nodes for nodes, _ in outputs.values()]
+        if self.attention is None:
+            fused = torch.cat(features, dim=-2)
+        else:
+            fused, found["attention"] = self.attention(features)
+        return self.head(self.dense(fused.flatten(-2))), found
+
+    def forward(self, x: Tensor, adj: Tensor | None = None) -> Tensor:
+        return self.trace(x, adj)[0]
