@@ -1,0 +1,35 @@
+"""A small AlexNet on cepstral coefficients, as in Table 1 of Lalli and Senbagavalli (2024)."""
+
+from itertools import pairwise
+from typing import Any, ClassVar
+
+from torch import nn
+
+from eeggraphs.baselines.parts import Apply, with_head
+from eeggraphs.data import Signature
+from eeggraphs.models import Classifier
+
+
+class AlexNetLFCC(Classifier):
+    """Five 3 × 3 convolutions and two poolings on frames by coefficients, a plane per electrode.
+
+    Args:
+        filters: The filters of each convolution; 96 in the paper.
+        dropout: The dropout before the head.
+    """
+
+    uses_graph: ClassVar[bool] = False
+
+    def __init__(self, filters: int = 32, dropout: float = 0.5, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+
+    def build_network(self, signature: Signature) -> nn.Module:
+        if not all(name.startswith("lfcc/") for name in signature.feature_names):
+            raise ValueError("it needs recordings, and --data.features [lfcc].")
+        coefficients = len({name.split("/")[1] for name in signature.feature_names})
+        layers: list[nn.Module] = [Apply(lambda x: x.unflatten(-1, (-1, coefficients)))]
+        for i, (a, b) in enumerate(pairwise([signature.shape[0], *[self.hparams["filters"]] * 5])):
+            conv = nn.Conv2d(a, b, 3, padding=1)
+            nn.init.kaiming_normal_(conv.weight)
+            layers += [conv, nn.ReLU(), *([nn.MaxPool2d(2, ceil_mode=True)] if i < 2 else [])]
+        return with_head(signature, self.hparams["dropout"], *layers)

@@ -1,0 +1,33 @@
+"""EEGNet, of Lawhern et al. (2018), doi:10.1088/1741-2552/aace8c."""
+
+from torch import nn
+
+from eeggraphs.baselines.parts import Apply, SignalBaseline, samples_in, with_head
+from eeggraphs.data import Signature
+
+
+class EEGNet(SignalBaseline):
+    """A temporal, a depthwise spatial and a separable convolution, without the max-norm limits."""
+
+    def build_network(self, signature: Signature) -> nn.Module:
+        first, second = self.filters, 2 * self.filters
+        kernel = samples_in(0.5, signature) | 1
+        return with_head(
+            signature,
+            self.dropout,
+            # Both first convolutions are linear, so they commute. The spatial one goes first,
+            # which leaves the long kernel 16 signals to filter and not 8 for each electrode.
+            nn.Conv1d(signature.shape[0], second, 1, bias=False),
+            Apply(lambda x: x.unflatten(1, (first, 2))),
+            nn.Conv2d(first, first, (1, kernel), padding="same", groups=first, bias=False),
+            nn.Flatten(1, 2),
+            nn.BatchNorm1d(second),
+            nn.ELU(),
+            nn.AvgPool1d(4),
+            nn.Dropout(self.dropout),
+            nn.Conv1d(second, second, 17, padding="same", groups=second, bias=False),
+            nn.Conv1d(second, second, 1, bias=False),
+            nn.BatchNorm1d(second),
+            nn.ELU(),
+            nn.AvgPool1d(8),
+        )

@@ -1,0 +1,94 @@
+"""Linear classifiers. scikit-learn fits them, and the checkpoint holds only their weights."""
+
+from collections import OrderedDict
+from typing import Any
+
+import numpy as np
+import torch
+from sklearn.feature_selection import f_classif
+from sklearn.linear_model import LogisticRegression
+from sklearn.svm import LinearSVC
+from torch import nn
+
+from eeggraphs.data import Samples, Signature
+from eeggraphs.models import DirectClassifier
+
+
+class Logistic(DirectClassifier):
+    """Logistic regression on all standardised features.
+
+    Args:
+        C: The inverse strength of the L2 penalty.
+    """
+
+    def __init__(self, C: float = 0.1, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+
+    def build_network(self, signature: Signature) -> nn.Module:
+        if self.hparams["C"] <= 0:
+            raise ValueError("C must be above 0.")
+        head = nn.Linear(signature.shape[0] * signature.shape[1], len(signature.classes))
+        return nn.Sequential(OrderedDict(flatten=nn.Flatten(), head=head))
+
+    def fit_network(self, train: Samples) -> None:
+        x = self.prepare(train.batch().x).flatten(1).numpy()
+        columns = self.columns(x, train.y)
+        set_weights(
+            self.network.get_submodule("head"), self.fitted(x[:, columns], train.y), columns
+        )
+
+    def columns(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """The columns to fit on. A covariance's rows hold each pair twice, and one is enough."""
+        rows = {name: i for i, name in enumerate(self.ch_names)}
+        names = self.signature.feature_names
+        other = [
+            rows.get(n.split("/")[-1], len(rows)) if "covariance/" in n else len(rows)
+            for n in names
+        ]
+        return np.flatnonzero(np.arange(len(rows))[:, None] <= np.array(other))
+
+    def fitted(self, x: np.ndarray, y: np.ndarray) -> Any:
+        """The fitted estimator."""
+        return LogisticRegression(C=self.hparams["C"], max_iter=2000, **self._weights()).fit(x, y)
+
+    def _weights(self) -> dict[str, Any]:
+        return {"class_weight": "balanced" if self.hparams["class_weights"] == "balanced" else None}
+
+
+class LinearSVM(Logistic):
+    """A linear support vector machine. Its probabilities are a logistic of the margin.
+
+    Args:
+        mrmr: First keep this many features, by minimum redundancy and maximum relevance.
+    """
+
+    def __init__(self, mrmr: int | None = None, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+
+    def columns(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        count = self.hparams["mrmr"]
+        return super().columns(x, y) if count is None else select_mrmr(x, y, count)
+
+    def fitted(self, x: np.ndarray, y: np.ndarray) -> Any:
+        return LinearSVC(C=self.hparams["C"], dual=False, **self._weights()).fit(x, y)
+
+
+def select_mrmr(x: np.ndarray, y: np.ndarray, count: int) -> np.ndarray:
+    """Greedy mRMR in its quotient form (Ding and Peng 2005): F value over mean correlation."""
+    varying = np.flatnonzero(x.std(axis=0) > 0)
+    z = (x[:, varying] - x[:, varying].mean(axis=0)) / x[:, varying].std(axis=0)
+    relevance, redundancy, chosen = f_classif(z, y)[0], np.zeros(len(varying)), list[int]()
+    while len(chosen) < min(count, len(varying)):
+        score = relevance / np.maximum(redundancy / max(1, len(chosen)), 1e-3)
+        score[chosen] = -np.inf
+        chosen.append(int(score.argmax()))
+        redundancy += np.abs(z[:, chosen[-1]] @ z) / len(z)
+    return varying[chosen]
+
+
+@torch.no_grad()
+def set_weights(head: Any, estimator: Any, columns: np.ndarray | slice = slice(None)) -> None:
+    """Copy a linear estimator into a linear layer. Of two classes, the first gets the logit 0."""
+    rows = slice(head.out_features - len(estimator.coef_), None)
+    head.weight.zero_()[rows, columns] = torch.tensor(estimator.coef_, dtype=torch.float32)
+    head.bias.zero_()[rows] = torch.tensor(estimator.intercept_, dtype=torch.float32)

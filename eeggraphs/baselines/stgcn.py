@@ -1,0 +1,44 @@
+"""ST-GCN, from an outline only: temporal convolutions around a graph convolution."""
+
+from typing import ClassVar
+
+from torch import Tensor, nn
+
+from eeggraphs.baselines.parts import SignalBaseline, samples_in
+from eeggraphs.data import Signature
+from eeggraphs.nn import DenseChebConv
+
+
+class STGCNNet(nn.Module):
+    """`x [batch, nodes, times]`, `adj` -> `[batch, num_classes]`."""
+
+    def __init__(
+        self, num_nodes: int, num_classes: int, width: int, kernel: int, dropout: float
+    ) -> None:
+        super().__init__()
+        self.before = nn.Sequential(
+            nn.Conv2d(1, 2 * width, (1, kernel), stride=(1, 2)), nn.GLU(dim=1), nn.AvgPool2d((1, 2))
+        )
+        self.conv = DenseChebConv(width, width, K=2)
+        self.after = nn.Sequential(
+            nn.Conv2d(width, 2 * width, (1, 3)), nn.GLU(dim=1), nn.BatchNorm2d(width)
+        )
+        self.dropout = nn.Dropout(dropout)
+        self.head = nn.Linear(num_nodes * width, num_classes)
+
+    def forward(self, x: Tensor, adj: Tensor) -> Tensor:
+        steps = self.before(x.unsqueeze(1)).permute(3, 0, 2, 1)
+        maps = self.after(self.conv(steps, adj).relu().permute(1, 3, 2, 0))
+        return self.head(self.dropout(maps.mean(dim=-1).flatten(1)))
+
+
+class STGCN(SignalBaseline):
+    """Gated temporal convolutions before and after a convolution on the data's graph."""
+
+    uses_graph: ClassVar[bool] = True
+
+    def build_network(self, signature: Signature) -> STGCNNet:
+        nodes, times = signature.shape
+        if times < (kernel := samples_in(0.25, signature)) + 16:
+            raise ValueError("its kernels do not fit. Use longer windows.")
+        return STGCNNet(nodes, len(signature.classes), self.filters, kernel, self.dropout)

@@ -1,0 +1,48 @@
+"""Ways to add to a fold's training samples."""
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from eeggraphs.data.samples import Samples
+
+
+class Augmenter:
+    """Adds samples. It is fitted on a fold's training samples, and never on any others."""
+
+    def __call__(self, train: Samples) -> Samples:
+        """The training samples, followed by the new ones."""
+        raise NotImplementedError
+
+    def evaluate(self, train: Samples, test: Samples) -> dict[str, float]:
+        """Figures on the quality of the new samples, asked for once the fold's model is saved.
+
+        Args:
+            train: What the last call returned.
+            test: The fold's held-out samples.
+        """
+        return {}
+
+
+class Oversample(Augmenter):
+    """Repeat random samples of the smaller classes until all classes are as large."""
+
+    def __call__(self, train: Samples) -> Samples:
+        return train.take(np.concatenate([np.arange(len(train)), balancing_sources(train)]))
+
+
+def balancing_sources(train: Samples, extra: int = 0) -> np.ndarray:
+    """The samples to copy, so that each class is as large as the largest plus `extra`."""
+    counts, sources = np.bincount(train.y), []
+    for label in np.flatnonzero(counts):
+        own = np.flatnonzero(train.y == label)[torch.randperm(counts[label]).numpy()]
+        sources.append(np.resize(own, counts.max() + extra - len(own)))
+    return np.concatenate(sources)
+
+
+def with_synthetic(train: Samples, x: np.ndarray, sources: np.ndarray) -> Samples:
+    """Append new node values. Each takes the label, graph and subject of its source sample."""
+    stack = np.concatenate([train.x[train.x_rows], x])
+    grown = train.take(np.concatenate([np.arange(len(train)), sources]))
+    return replace(grown, x=stack, x_rows=np.arange(len(stack)))

@@ -1,0 +1,185 @@
+"""The LightningDataModule."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from lightning.pytorch import LightningDataModule
+from torch.utils.data import DataLoader
+
+from eeggraphs.cache import Cache
+from eeggraphs.data.augment import Augmenter
+from eeggraphs.data.dataset import Dataset, load_dataset, open_cohort
+from eeggraphs.data.recipe import Layout, Recipe
+from eeggraphs.data.samples import Samples
+from eeggraphs.data.splits import Split, check_classes, make_splits
+from eeggraphs.data.transfer import TEST_PREFIX, join_cohorts
+from eeggraphs.electrodes import Montage
+from eeggraphs.errors import InputError, require, unknown
+from eeggraphs.features import Feature
+from eeggraphs.features.base import as_features
+from eeggraphs.graphs import Graph
+from eeggraphs.io import Cohort, CohortOptions, Gaze, Reading
+from eeggraphs.preprocess import Preprocessing
+from eeggraphs.preprocess.cohort import Progress
+
+SPLIT_SETTINGS = ("stratify", "val_share", "test_share", "split_seed", "positive")
+
+
+class EEGDataModule(LightningDataModule):
+    """A cohort as batches of graphs, split by subject.
+
+    Args:
+        path: A cohort table, a BIDS root, a folder with one for each class, or a feature table.
+        test_path: A second cohort, all of which is the test set.
+        cohort: Where to find subjects and labels.
+        reading: What the recordings' files do not say for themselves.
+        preprocessing: The steps from a recording to windows.
+        features: The node features, by name or as objects.
+        graph: The graph construction, by name or as an object; `null` for models without one.
+        region: Keep only a region (`AF`, `occipital`), lobe (`frontal_lobe`) or side (`left`).
+        electrodes: Keep only these electrodes. Like `region`, it applies after re-referencing.
+        layout: What the nodes are: `electrodes`, or features, either of each electrode (`flat`)
+            or averaged over them (`mean`). A table's nodes are always its features.
+        gaze: Eye-tracking data.
+        augmenter: Adds to the training samples: `oversample`, `debcwgan` or your own.
+        positive: The class that sensitivity and PPV refer to. Of two, the default is the one
+            whose name is not a usual one for controls.
+        stratify: A covariate, such as age, to spread evenly over the folds.
+        val_share: The share of the training subjects that is kept for validation.
+        test_share: The share of subjects to test on, in a single hold-out.
+        split_seed: The seed of the hold-out that `fit` and `test` use. `cv` has `--seed`.
+        train_share: For each named class, the share of its training recordings to keep.
+        batch_size: The samples in a batch.
+        num_workers: Processes that load batches. The stacks are memory-mapped, so 0 is fast.
+        cache: The cache's folder, if not `$EEGGRAPHS_CACHE` or the user's cache folder.
+    """
+
+    def __init__(
+        self,
+        path: str | None = None,
+        test_path: str | None = None,
+        cohort: CohortOptions = CohortOptions(),  # noqa: B008
+        reading: Reading = Reading(),  # noqa: B008
+        preprocessing: Preprocessing = Preprocessing(),  # noqa: B008
+        features: Sequence[Feature | str] = ("band_power",),
+        graph: Graph | str | None = "pearson",
+        region: str | None = None,
+        electrodes: list[str] | None = None,
+        layout: Layout = "electrodes",
+        gaze: Gaze = Gaze(),  # noqa: B008
+        augmenter: Augmenter | None = None,
+        positive: str | int | None = None,
+        stratify: str | None = None,
+        val_share: float = 0.15,
+        test_share: float = 0.2,
+        split_seed: int = 0,
+        train_share: dict[str, float] | None = None,
+        batch_size: int = 64,
+        num_workers: int = 0,
+        cache: str | None = None,
+    ) -> None:
+        super().__init__()
+        if path is None:
+            raise InputError("No data. Give a cohort with --data.path.")
+        require(batch_size >= 1, "batch_size must be at least 1.")
+        require(all(0 < s <= 1 for s in (train_share or {}).values()), "train_share is 0 to 1.")
+        self.recipe = Recipe(
+            cohort=cohort,
+            reading=reading,
+            preprocessing=preprocessing,
+            features=as_features(features),
+            graph=None if graph is None else Graph.create(graph),
+            region=region,
+            electrodes=electrodes,
+            layout=layout,
+            gaze=gaze,
+        )
+        self.path, self.test_path, self.store = Path(path), test_path, Cache(cache)
+        self.augmenter, self.positive, self.train_share = augmenter, positive, train_share or {}
+        self.stratify, self.val_share, self.test_share = stratify, val_share, test_share
+        self.split_seed, self.batch_size, self.num_workers = split_seed, batch_size, num_workers
+        self._dataset: Dataset | None = None
+
+    @cached_property
+    def cohort(self) -> Cohort:
+        """The cohort as it is listed, before any recording is opened."""
+        cohort = open_cohort(self.path, self.recipe)
+        if self.test_path is not None:
+            cohort = join_cohorts(cohort, open_cohort(self.test_path, self.recipe))
+        return cohort
+
+    def load(
+        self, jobs: int = 1, progress: Progress | None = None, montage: Montage | None = None
+    ) -> Dataset:
+        """The dataset, which the first call loads as `load_dataset` does."""
+        if self._dataset is None:
+            if not self.cohort.problems:
+                check_classes(self.cohort)
+            dataset = load_dataset(self.cohort, self.recipe, self.store, montage, jobs, progress)
+            signature = dataset.samples.signature.with_positive(self.positive)
+            self._dataset = replace(dataset, samples=replace(dataset.samples, signature=signature))
+        return self._dataset
+
+    def share(self, other: "EEGDataModule") -> None:
+        """Use the dataset that another module with the same settings has loaded."""
+        self._dataset = other.load()
+
+    def make_splits(self, folds: int | str = 5, repeats: int = 1, seed: int = 0) -> list[Split]:
+        """The cohort's splits; see `make_splits`. With `test_path`, `folds` does not count."""
+        cohort = self.load().cohort
+        tested = [[subject for subject in cohort.subjects if subject.startswith(TEST_PREFIX)]]
+        how = folds if self.test_path is None else tested
+        return make_splits(
+            cohort, how, repeats, seed, self.stratify, self.val_share, self.test_share
+        )
+
+    @cached_property
+    def split(self) -> Split:
+        """The subjects on each side. It is a hold-out, unless another is assigned first."""
+        return self.make_splits("holdout", seed=self.split_seed)[0]
+
+    @cached_property
+    def train(self) -> Samples:
+        """The training samples, after `train_share` and the augmenter."""
+        train = self.load().of_subjects(self.split.train)
+        rng, classes = np.random.default_rng(self.split.seed), train.signature.classes
+        for label, share in sorted(self.train_share.items()):
+            if label not in classes:
+                raise unknown("class in train_share", label, classes)
+            own = rng.permutation(np.unique(train.recording[train.y == classes.index(label)]))
+            train = train.take(~np.isin(train.recording, own[max(1, round(share * len(own))) :]))
+        return train if self.augmenter is None else self.augmenter(train)
+
+    @cached_property
+    def val(self) -> Samples:
+        """The validation samples."""
+        return self.load().of_subjects(self.split.val)
+
+    @cached_property
+    def test(self) -> Samples:
+        """The test samples."""
+        require(self.split.test, "There is no subject to test on. Raise --data.test_share.")
+        return self.load().of_subjects(self.split.test)
+
+    def state_dict(self) -> dict[str, Any]:
+        """The settings of the hold-out, from which `test` finds the same subjects again."""
+        return {name: getattr(self, name) for name in SPLIT_SETTINGS}
+
+    def prepare_data(self) -> None:
+        self.load()
+
+    def train_dataloader(self) -> DataLoader:
+        return self.train.loader(self.batch_size, True, self.num_workers)
+
+    def val_dataloader(self) -> DataLoader | list[DataLoader]:
+        return self.val.loader(self.batch_size, False, self.num_workers) if len(self.val) else []
+
+    def test_dataloader(self) -> DataLoader:
+        return self.test.loader(self.batch_size, False, self.num_workers)
+
+    def predict_dataloader(self) -> DataLoader:
+        return self.test_dataloader()

@@ -1,0 +1,149 @@
+"""Load a cohort into samples."""
+
+import hashlib
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eeggraphs.cache import Cache
+from eeggraphs.cache.store import Entry
+from eeggraphs.data.gaze import gaze_cohort, join_gaze
+from eeggraphs.data.nodes import Stacker, feature_names
+from eeggraphs.data.recipe import Recipe
+from eeggraphs.data.samples import Samples
+from eeggraphs.data.signature import Signature
+from eeggraphs.electrodes import Montage
+from eeggraphs.errors import InputError, raise_all
+from eeggraphs.io import Cohort, read_cohort
+from eeggraphs.preprocess.cohort import Prepared, Progress, prepare
+
+
+@dataclass
+class Dataset:
+    """A cohort and its samples, before anything is fitted.
+
+    Attributes:
+        cohort: A row for each recording. `samples.recording` counts its rows, and
+            `samples.subject` its `subjects`.
+        samples: The samples of all recordings, in the cohort's order.
+        quality: For each recording, what its file holds and what preprocessing did to it.
+        windows: Each recording's preprocessed signal in the cache; empty for tables.
+    """
+
+    cohort: Cohort
+    samples: Samples
+    quality: pd.DataFrame
+    windows: list[Entry]
+
+    def of_subjects(self, subjects: Collection[str]) -> Samples:
+        """The samples of the given subjects."""
+        chosen = self.cohort.table["subject"].isin(subjects).to_numpy()
+        return self.samples.take(chosen[self.samples.recording])
+
+
+def open_cohort(path: str | Path, recipe: Recipe, labelled: bool = True) -> Cohort:
+    """The cohort at `path`, with any faults left in its `problems`."""
+    if recipe.gaze.path and Path(recipe.gaze.path).resolve() == Path(path).resolve():
+        return gaze_cohort(recipe.gaze, recipe.cohort, labelled)
+    return read_cohort(path, recipe.cohort, labelled, strict=False)
+
+
+def load_dataset(
+    source: str | Path | Cohort,
+    recipe: Recipe | None = None,
+    store: Cache | None = None,
+    montage: Montage | None = None,
+    jobs: int = 1,
+    progress: Progress | None = None,
+) -> Dataset:
+    """Turn a cohort into samples, computing only what the cache lacks.
+
+    Args:
+        source: A cohort, or a path that `read_cohort` takes.
+        recipe: The preprocessing, features and graph.
+        store: The cache.
+        montage: The electrodes to bring every recording to. By default the cohort's own.
+        jobs: The processes that preprocess recordings.
+        progress: Told how far each stage has come.
+    """
+    recipe, store = recipe or Recipe(), store or Cache()
+    cohort = source if isinstance(source, Cohort) else open_cohort(source, recipe)
+    gaze = None
+    if recipe.gaze.path and Path(recipe.gaze.path).resolve() != cohort.path.resolve():
+        if cohort.features is None and recipe.layout == "electrodes":
+            raise InputError(
+                "Gaze features are not electrodes. Use --preset fusion_gcn, or set "
+                "--data.layout to mean or flat."
+            )
+        cohort, gaze = join_gaze(cohort, recipe.gaze, recipe.cohort)
+    graph = recipe.graph and recipe.graph.spec()
+    signature = Signature(cohort.classes, [], ["value"], graph=graph, recipe=recipe.spec())
+
+    if cohort.features is not None:
+        raise_all(cohort.problems)
+        # Sorted, so that the order of the table's columns does not change the result.
+        columns = cohort.features.sort_index(axis=1)
+        x, adj = columns.to_numpy(np.float32)[..., None], None
+        signature = replace(signature, nodes=list(columns))
+        rows = zip(cohort.table["subject"], x, strict=True)
+        digests = [hashlib.sha256(s.encode() + row.tobytes()).hexdigest() for s, row in rows]
+        quality, windows, counts = pd.DataFrame(index=cohort.table.index), [], np.ones(len(x), int)
+    else:
+        paths = list(cohort.table["path"])
+        prepared = prepare(
+            paths, recipe.reading, recipe.preprocessing, store, montage, jobs, progress
+        )
+        raise_all(cohort.problems + prepared.problems)
+        cohort = replace(cohort, notes=cohort.notes + prepared.notes)
+        windows, digests = (
+            [prepared.windows[p] for p in paths],
+            [prepared.digests[p] for p in paths],
+        )
+        x, adj, signature = _stack(windows, prepared, recipe, signature, store, progress)
+        quality = prepared.table().loc[paths].reset_index(drop=True)
+        counts = quality["windows"].to_numpy()
+
+    recording = np.repeat(np.arange(len(counts)), counts)
+    if gaze is not None:
+        x = np.concatenate([x, gaze.to_numpy(np.float32)[recording, :, None]], axis=1)
+        signature = replace(signature, nodes=[*signature.nodes, *gaze])
+        rows = zip(digests, gaze.to_numpy(np.float32), strict=True)
+        digests = [f"{own}+{hashlib.sha256(row.tobytes()).hexdigest()[:16]}" for own, row in rows]
+    y = pd.Index(cohort.classes).get_indexer(cohort.table["label"])[recording]
+    subject = pd.Index(cohort.subjects).get_indexer(cohort.table["subject"])[recording]
+    index = np.arange(len(recording))
+    samples = Samples(
+        signature.with_positive(None), x, adj, index, index, y, subject, recording, digests
+    )
+    return Dataset(cohort, samples, quality, windows)
+
+
+def _stack(
+    windows: list[Entry],
+    prepared: Prepared,
+    recipe: Recipe,
+    signature: Signature,
+    store: Cache,
+    progress: Progress | None,
+) -> tuple[np.ndarray, np.ndarray | None, Signature]:
+    assert prepared.montage is not None  # Without one, there was a problem to raise.
+    nodes, sfreq = recipe.nodes(prepared.montage), recipe.preprocessing.sfreq
+    stacker = Stacker(windows, prepared.montage, nodes, sfreq, store, progress)
+    x = stacker.features(recipe.features)
+    samples = recipe.preprocessing.window_samples
+    names = feature_names(recipe.features, nodes.ch_names, samples, sfreq, x.shape[-1])
+    signature = replace(signature, sfreq=sfreq, preprocessed=prepared.montage)
+    if recipe.layout == "mean":
+        return x.mean(axis=1)[..., None], None, replace(signature, nodes=names)
+    if recipe.layout == "flat":
+        columns = [f"{name}/{electrode}" for electrode in nodes.ch_names for name in names]
+        return x.reshape(len(x), -1, 1), None, replace(signature, nodes=columns)
+    adj = recipe.graph and stacker.graphs(recipe.graph, recipe.features)
+    bands: Iterable[object] = ()
+    if adj is not None and adj.ndim == 4:
+        bands = getattr(recipe.graph, "bands", range(adj.shape[1]))
+    signature = replace(signature, nodes=list(nodes.ch_names), feature_names=names, montage=nodes)
+    return x, adj, replace(signature, graph_bands=tuple(map(str, bands)))

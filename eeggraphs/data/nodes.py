@@ -1,0 +1,119 @@
+"""Compute node features and graphs through the cache, and stack them for a whole cohort."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from eeggraphs.cache import Cache
+from eeggraphs.cache.keys import class_version, code_version, digest
+from eeggraphs.cache.store import Entry, Result
+from eeggraphs.electrodes import Montage
+from eeggraphs.errors import InputError
+from eeggraphs.features import Feature, Signal, compute_features
+from eeggraphs.graphs import Graph, Learned
+from eeggraphs.preprocess.cohort import Progress
+from eeggraphs.steps import Step
+
+_CHUNK_VALUES = 1 << 19
+
+
+def node_values(windows: np.ndarray, sfreq: float, features: Sequence[Feature]) -> np.ndarray:
+    """The features of `[windows, channels, times]`, as float32."""
+    values = compute_features(windows, sfreq, features).astype(np.float32)
+    if values.shape[:2] != windows.shape[:2] or values.ndim != 3 or not np.isfinite(values).all():
+        raise InputError(
+            f"{features} must give finite values of shape (windows, channels, features), "
+            f"but gave {values.shape} for windows {windows.shape}. Correct the feature."
+        )
+    return values
+
+
+def feature_names(
+    features: Sequence[Feature], ch_names: Sequence[str], samples: int, sfreq: float, width: int
+) -> list[str]:
+    """The name of each of a node's `width` values; numbers, if the features do not name all."""
+    names = [name for feature in features for name in feature.names(ch_names, samples, sfreq)]
+    return names if len(names) == width else [f"feature/{i}" for i in range(width)]
+
+
+def fixed_graph(graph: Graph, nodes: Montage) -> np.ndarray | None:
+    """`[1, nodes, nodes]` for a graph that all samples share; `None` if it is learned."""
+    if isinstance(graph, Learned):
+        return None
+    return graph.adjacency(nodes.pos).float().numpy()[None]
+
+
+@dataclass
+class Stacker:
+    """Builds a cohort's stacks from its recordings' cached windows, a few windows at a time."""
+
+    windows: Sequence[Entry]
+    montage: Montage
+    nodes: Montage
+    sfreq: float
+    store: Cache
+    progress: Progress | None = None
+
+    def features(self, features: Sequence[Feature]) -> np.ndarray:
+        """`[samples, nodes, values]`. Each feature is cached alone, for other sets to share."""
+
+        def of_recording(windows: Entry) -> np.ndarray:
+            parts = [
+                # The signal is in the cache already.
+                windows.array()[:, self._rows]
+                if type(feature) is Signal
+                else self._cached(windows, [feature], partial(self._values, features=[feature]))
+                for feature in features
+            ]
+            return np.concatenate(parts, axis=-1)
+
+        return self._stack("Computing features", features, of_recording)
+
+    def graphs(self, graph: Graph, features: Sequence[Feature]) -> np.ndarray | None:
+        """A graph for each sample, or a single fixed one."""
+        if graph.source in ("positions", "nodes"):
+            return fixed_graph(graph, self.nodes)
+        from_signal = graph.source == "signal"
+        steps: list[Step] = [graph] if from_signal else [graph, *features]
+
+        def compute(signal: np.ndarray) -> np.ndarray:
+            values = signal if from_signal else self._values(signal, features)
+            return graph.adjacency(values, self.sfreq).float().numpy()
+
+        return self._stack("Building graphs", steps, lambda w: self._cached(w, steps, compute))
+
+    @property
+    def _rows(self) -> list[int]:
+        return self.montage.index(self.nodes.ch_names)
+
+    def _values(self, signal: np.ndarray, features: Sequence[Feature]) -> np.ndarray:
+        return node_values(signal, self.sfreq, features)
+
+    def _key(self, source: object, steps: Sequence[Step]) -> str:
+        how = [(step.spec(), class_version(step)) for step in steps]
+        return digest(source, self.nodes.ch_names, how, code_version("features", "graphs", "data"))
+
+    def _cached(
+        self, windows: Entry, steps: Sequence[Step], compute: Callable[[np.ndarray], np.ndarray]
+    ) -> np.ndarray:
+        def result() -> Result:
+            signal, rows = windows.array(), self._rows
+            size = max(1, _CHUNK_VALUES // (len(rows) * signal.shape[-1]))
+            return {}, (compute(signal[i : i + size, rows]) for i in range(0, len(signal), size))
+
+        return self.store.fetch(self._key(windows.key, steps), result).array()
+
+    def _stack(
+        self, label: str, steps: Sequence[Step], of_recording: Callable[[Entry], np.ndarray]
+    ) -> np.ndarray:
+        def pieces() -> Iterator[np.ndarray]:
+            for done, windows in enumerate(self.windows, start=1):
+                yield of_recording(windows)
+                if self.progress:
+                    self.progress(label, done, len(self.windows))
+
+        key = self._key([windows.key for windows in self.windows], steps)
+        # A plain view of the map: indexing a `memmap` object costs several times as much.
+        return np.asarray(self.store.fetch(key, lambda: ({}, pieces())).array())

@@ -1,0 +1,68 @@
+"""Everything that turns one recording into samples."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from eeggraphs.electrodes import Montage, canonical_name, select_region
+from eeggraphs.errors import InputError, listing, require
+from eeggraphs.features import BandPower, Feature
+from eeggraphs.features.base import as_features
+from eeggraphs.graphs import Graph, Pearson
+from eeggraphs.io import CohortOptions, Gaze, GazeColumns, Reading
+from eeggraphs.preprocess import Preprocessing
+
+Layout = Literal["electrodes", "flat", "mean"]
+
+
+@dataclass
+class Recipe:
+    """The steps before anything is fitted. `EEGDataModule` describes each of them."""
+
+    cohort: CohortOptions = field(default_factory=CohortOptions)
+    reading: Reading = field(default_factory=Reading)
+    preprocessing: Preprocessing = field(default_factory=Preprocessing)
+    features: list[Feature] = field(default_factory=lambda: [BandPower()])
+    graph: Graph | None = field(default_factory=Pearson)
+    region: str | None = None
+    electrodes: list[str] | None = None
+    layout: Layout = "electrodes"
+    gaze: Gaze = field(default_factory=Gaze)
+
+    def __post_init__(self) -> None:
+        self.features = as_features(self.features)
+        self.graph = None if self.graph is None else Graph.create(self.graph)
+        require(
+            self.layout in ("electrodes", "flat", "mean"),
+            "layout must be 'electrodes', 'flat' or 'mean'.",
+        )
+
+    def spec(self) -> dict[str, Any]:
+        """The recipe as plain values."""
+        features = [feature.spec() for feature in self.features]
+        return asdict(self) | {"features": features, "graph": self.graph and self.graph.spec()}
+
+    @classmethod
+    def from_spec(cls, spec: dict[str, Any]) -> "Recipe":
+        """The inverse of `spec`. It builds only features and graphs that are already imported."""
+        nested: dict[str, Any] = {
+            "cohort": CohortOptions(**spec["cohort"]),
+            "reading": Reading(**spec["reading"]),
+            "preprocessing": Preprocessing(**spec["preprocessing"]),
+            "gaze": Gaze(**spec["gaze"] | {"columns": GazeColumns(**spec["gaze"]["columns"])}),
+        }
+        return cls(**spec | nested)
+
+    def nodes(self, montage: Montage) -> Montage:
+        """The electrodes that `electrodes` and `region` keep, out of the preprocessed ones."""
+        if self.electrodes is not None:
+            names = [
+                n if n in montage.ch_names else canonical_name(n) or n for n in self.electrodes
+            ]
+            if missing := [name for name in names if name not in montage.ch_names]:
+                raise InputError(
+                    f"The recordings lack {listing(missing)}; they have "
+                    f"{listing(montage.ch_names, 24)}. Correct --data.electrodes."
+                )
+            require(names, "--data.electrodes is empty. Name some, or set it to null.")
+            montage = montage.pick([name for name in montage.ch_names if name in names])
+        return montage if self.region is None else select_region(montage, self.region)

@@ -1,0 +1,168 @@
+"""Stacked samples, read as dense batches or as PyG graphs."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.utils.data import DataLoader
+from torch_geometric.data import Batch, Data
+
+from eeggraphs.data.signature import Signature
+from eeggraphs.electrodes import Montage
+from eeggraphs.errors import require
+from eeggraphs.graphs.base import edges
+from eeggraphs.nn import to_dense
+
+_CHUNK_VALUES = 1 << 22
+
+
+class DenseBatch(NamedTuple):
+    """A batch in the dense form.
+
+    Attributes:
+        x: `[batch, nodes, values]`.
+        adj: `[batch, nodes, nodes]`, or `[batch, bands, nodes, nodes]`, or `[1, nodes, nodes]` if
+            the graph is fixed; `None` if the model makes the graph or needs none.
+        y: The index of each sample's class.
+        subject: The index of its subject.
+        recording: The index of its recording.
+        position: Its place in the `Samples`, by which repeats across processes are dropped.
+    """
+
+    x: Tensor
+    adj: Tensor | None
+    y: Tensor
+    subject: Tensor
+    recording: Tensor
+    position: Tensor
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """A view on stacked samples. An item is a PyG `Data`, so PyG's `DataLoader` takes it.
+
+    Attributes:
+        signature: What the axes mean.
+        x: The stack of node values, often memory-mapped, which views share.
+        adj: The stack of graphs: one for each sample, a single fixed one, or `None`.
+        x_rows: Each sample's row in `x`.
+        adj_rows: Each sample's row in `adj`.
+        y: The index of each sample's class.
+        subject: The index of its subject.
+        recording: The index of its recording.
+        digests: A digest of each recording's content, by that index. Its gaze's follows a `+`.
+    """
+
+    signature: Signature
+    x: np.ndarray
+    adj: np.ndarray | None
+    x_rows: np.ndarray
+    adj_rows: np.ndarray
+    y: np.ndarray
+    subject: np.ndarray
+    recording: np.ndarray
+    digests: Sequence[str] = ()
+
+    @classmethod
+    def from_graphs(cls, graphs: Sequence[Data], classes: Sequence[str]) -> "Samples":
+        """Stack labelled PyG graphs, such as the converters return, to train a model on them."""
+        require(graphs and all("y" in g for g in graphs), "Give graphs that each have a label `y`.")
+        first, batch = graphs[0], Batch.from_data_list(list(graphs))
+        x, adj = to_dense(batch)
+        nodes = list(getattr(first, "ch_names", map(str, range(x.shape[1]))))
+        bands = range(adj.shape[1] if adj is not None and adj.ndim == 4 else 0)
+        signature = Signature(
+            classes=list(classes),
+            nodes=nodes,
+            feature_names=list(getattr(first, "feature_names", map(str, range(x.shape[2])))),
+            montage=Montage(tuple(nodes), first.pos.double().numpy()) if "pos" in first else None,
+            sfreq=getattr(first, "sfreq", None),
+            graph_bands=tuple(map(str, bands)),
+        ).with_positive(None)
+        rows = np.arange(len(x))
+        subject = batch.subject.numpy() if "subject" in batch else rows
+        recording = batch.recording.numpy() if "recording" in batch else rows
+        stack = None if adj is None else adj.numpy()
+        return cls(signature, x.numpy(), stack, rows, rows, batch.y.numpy(), subject, recording)
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def __iter__(self) -> Iterator[Data]:
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, i: int) -> Data:
+        one, montage = self.batch([i]), self.signature.montage
+        graph = {} if one.adj is None else edges(one.adj[0])
+        pos = None if montage is None else torch.tensor(montage.pos, dtype=torch.float32)
+        return Data(
+            one.x[0], y=one.y, pos=pos, subject=one.subject, recording=one.recording, **graph
+        )
+
+    def take(self, index: np.ndarray) -> "Samples":
+        """The samples that an index or a mask selects, without copying the stacks."""
+        names = ("x_rows", "adj_rows", "y", "subject", "recording")
+        return replace(self, **{name: getattr(self, name)[index] for name in names})
+
+    def batch(self, index: Sequence[int] | np.ndarray | None = None) -> DenseBatch:
+        """The given samples, or all of them, in the dense form."""
+        index = np.arange(len(self)) if index is None else np.asarray(index)
+        adj = None
+        if self.adj is not None:
+            adj = torch.from_numpy(self.adj[self.adj_rows[index] if len(self.adj) > 1 else [0]])
+        labels = (self.y[index], self.subject[index], self.recording[index], index)
+        x = torch.from_numpy(self.x[self.x_rows[index]])
+        return DenseBatch(x, adj, *(torch.from_numpy(values) for values in labels))
+
+    def chunks(self, most: int = 256) -> Iterator[DenseBatch]:
+        """All samples in order, in batches that are small in memory."""
+        nodes, values = self.signature.shape
+        size = max(1, min(most, _CHUNK_VALUES // (nodes * (values + nodes))))
+        for start in range(0, len(self), size):
+            yield self.batch(np.arange(start, min(start + size, len(self))))
+
+    def loader(self, batch_size: int, shuffle: bool = False, num_workers: int = 0) -> DataLoader:
+        """A loader of `DenseBatch`es, each cut from the stacks in one step."""
+        return DataLoader(
+            _Batches(self),
+            batch_size=batch_size,
+            shuffle=shuffle,
+            num_workers=num_workers,
+            collate_fn=_unchanged,
+            pin_memory=torch.cuda.is_available(),
+            persistent_workers=num_workers > 0,
+        )
+
+    def recording_means(
+        self, transform: Callable[[Tensor], Tensor] | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each recording's mean of `x` or of `transform(x)`, flattened, and its first sample."""
+        _, first, group = np.unique(self.recording, return_index=True, return_inverse=True)
+        sums = torch.zeros(len(first), self.x[0].size, dtype=torch.float64)
+        for chunk in self.chunks():
+            x = chunk.x if transform is None else transform(chunk.x)
+            sums.index_add_(0, torch.from_numpy(group)[chunk.position], x.flatten(1).double())
+        return sums.numpy() / np.bincount(group)[:, None], first
+
+    def content(self) -> set[str]:
+        """The digests of the recordings that these samples come from."""
+        recordings = set(self.recording.tolist()) if self.digests else set()
+        return {self.digests[i].partition("+")[0] for i in recordings}
+
+
+class _Batches(torch.utils.data.Dataset):
+    def __init__(self, samples: Samples) -> None:
+        self.samples = samples
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __getitems__(self, index: list[int]) -> DenseBatch:
+        return self.samples.batch(index)
+
+
+def _unchanged(batch: Any) -> DenseBatch:
+    return batch

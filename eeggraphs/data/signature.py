@@ -1,0 +1,84 @@
+"""What a model needs to know about its samples, and keeps in its checkpoint."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from eeggraphs.electrodes import Montage
+from eeggraphs.errors import unknown
+from eeggraphs.graphs import Graph
+
+_CONTROLS = {"control", "controls", "ctl", "ctrl", "c", "hc", "cn", "nc", "td", "nt", "healthy"}
+_CONTROLS |= {"typical", "neurotypical", "normal", "rest", "baseline", "negative", "no", "0"}
+
+
+@dataclass(frozen=True)
+class Signature:
+    """The meaning of each axis of the samples, and how they were made.
+
+    Attributes:
+        classes: The label of each logit.
+        nodes: The name of each node: an electrode, or a feature where nodes are features.
+        feature_names: The name of each of a node's values.
+        positive: The class that sensitivity refers to; `None` for the mean over classes.
+        montage: The nodes' electrodes; `None` where nodes are features.
+        sfreq: The rate of the windows; `None` for tables.
+        graph: The `spec` of the graph construction.
+        graph_bands: The band of each of a sample's graphs; empty if it has only one.
+        recipe: The `spec` of the `Recipe`, for samples that were made from files.
+        preprocessed: The electrodes that were preprocessed together, which the nodes are among.
+    """
+
+    classes: list[str]
+    nodes: list[str]
+    feature_names: list[str]
+    positive: str | None = None
+    montage: Montage | None = None
+    sfreq: float | None = None
+    graph: dict[str, Any] | None = None
+    graph_bands: tuple[str, ...] = ()
+    recipe: dict[str, Any] | None = None
+    preprocessed: Montage | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """A sample's nodes and values."""
+        return len(self.nodes), len(self.feature_names)
+
+    @property
+    def is_signal(self) -> bool:
+        """Whether a node's values are the samples of its signal."""
+        return self.montage is not None and all(n.startswith("signal/") for n in self.feature_names)
+
+    def make_graph(self) -> Graph | None:
+        """The graph construction."""
+        return None if self.graph is None else Graph.create(self.graph)
+
+    def with_positive(self, positive: str | int | None) -> "Signature":
+        """With a positive class. Of two classes, the default is the one that is not a control."""
+        spelled = {label.casefold(): label for label in self.classes}
+        if positive is not None:
+            if str(positive).casefold() not in spelled:
+                raise unknown("positive class", positive, self.classes)
+            return replace(self, positive=spelled[str(positive).casefold()])
+        cases = [label for key, label in spelled.items() if key not in _CONTROLS] or self.classes
+        return replace(self, positive=cases[-1] if len(self.classes) == 2 else None)
+
+    def differences(self, other: "Signature") -> list[str]:
+        """The names of all that would make one's samples wrong for a model of the other's."""
+        names = ("classes", "nodes", "feature_names", "graph")
+        found = [name for name in names if getattr(self, name) != getattr(other, name)]
+        if self.recipe and other.recipe and self.sfreq:
+            found += [k for k in ("preprocessing", "features") if self.recipe[k] != other.recipe[k]]
+        return found
+
+    def spec(self) -> dict[str, Any]:
+        """The signature as plain values."""
+        montages = {key: getattr(self, key) for key in ("montage", "preprocessed")}
+        return asdict(self) | {key: m and m.spec() for key, m in montages.items()}
+
+    @classmethod
+    def from_spec(cls, spec: dict[str, Any]) -> "Signature":
+        """The inverse of `spec`."""
+        restored: dict[str, Any] = {"graph_bands": tuple(spec["graph_bands"])}
+        restored |= {k: spec[k] and Montage.from_spec(spec[k]) for k in ("montage", "preprocessed")}
+        return cls(**spec | restored)

@@ -1,0 +1,172 @@
+"""Checkpoints: tensors and plain values only, so that loading one never runs code."""
+
+import importlib
+import json
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import torch
+
+from eeggraphs import __version__
+from eeggraphs.data import Signature
+from eeggraphs.errors import InputError
+from eeggraphs.io.files import check_file, naming
+
+if TYPE_CHECKING:
+    from eeggraphs.models.base import Classifier
+
+FORMAT_VERSION = 1
+KEY = "eeggraphs"
+
+_MODELS: dict[str, type[Any]] = {}
+
+
+def class_path(cls: type) -> str:
+    """A class's import path. Ours go by their subpackage, so that files can move."""
+    module = cls.__module__
+    if module.startswith("eeggraphs."):
+        module = ".".join(module.split(".")[:2])
+    return f"{module}.{cls.__qualname__}"
+
+
+def register(cls: type) -> None:
+    """Let checkpoints name this model class."""
+    _MODELS[class_path(cls)] = cls
+
+
+def describe(model: "Classifier", state: dict[str, Any]) -> None:
+    """Add to a checkpoint all that it takes to rebuild and apply the model."""
+    about = {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "class_path": class_path(type(model)),
+        "settings": dict(model.hparams),
+        "signature": model.signature.spec(),
+        "trained_on": sorted(model.trained_on),
+        "history": model.history,
+    }
+    try:
+        state[KEY] = json.loads(json.dumps(about))
+    except TypeError as error:
+        raise InputError(
+            f"{type(model).__name__} cannot be saved: {error}. Its constructor must take only "
+            "numbers, text, lists and dicts."
+        ) from error
+    state["hyper_parameters"] = dict(state[KEY]["settings"])
+
+
+def restore(model: "Classifier", state: dict[str, Any]) -> None:
+    """Build the parts that a checkpoint's weights are about to be loaded into."""
+    about = state[KEY]
+    signature = Signature.from_spec(about["signature"])
+    if not hasattr(model, "signature"):
+        model.build(signature)
+    elif differing := model.signature.differences(signature):
+        raise InputError(
+            f"The checkpoint was trained with other {', '.join(differing)}. "
+            "Use the config that was saved with it."
+        )
+    model.history, model.trained_on = about["history"], model.trained_on | set(about["trained_on"])
+
+
+def read_checkpoint(path: str | Path) -> dict[str, Any]:
+    """A checkpoint's content, once it is known to be ours and of a format that we can read."""
+    check_file(Path(path))
+    try:
+        state = torch.load(path, map_location="cpu", weights_only=True)
+    except Exception as error:  # Damaged archives and refused pickles fail in many ways.
+        raise InputError(
+            f"{path}: not a checkpoint of tensors and plain values. It is damaged, or it holds "
+            "objects that would run code. Use one that eeggraphs wrote."
+        ) from error
+    about = state.get(KEY) if isinstance(state, dict) else None
+    if not isinstance(about, dict) or not isinstance(about.get("format_version"), int):
+        raise InputError(f"{path}: not an eeggraphs checkpoint. Use one from `cv` or `fit`.")
+    if about["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: its format version is {about['format_version']}, and this release reads up "
+            f"to {FORMAT_VERSION}. Upgrade eeggraphs."
+        )
+    return state
+
+
+def load_model(path: str | Path, trust: Collection[str] = ()) -> "Classifier":
+    """Load a checkpoint of any model, on the CPU and in evaluation mode.
+
+    It builds only models, features and graphs whose classes are already imported.
+
+    Args:
+        path: The checkpoint.
+        trust: The paths of your own classes that the checkpoint may import and build.
+    """
+    state = read_checkpoint(path)
+    for name in trust:
+        import_class(name)  # A model, feature or graph registers itself on import.
+    with naming(path), torch.random.fork_rng(devices=[]):
+        try:
+            name, settings = state[KEY]["class_path"], state[KEY]["settings"]
+            if name.startswith("eeggraphs.baselines."):
+                importlib.import_module("eeggraphs.baselines")
+            if name not in _MODELS:
+                raise untrusted(name)
+            model = _MODELS[name](**settings)
+            model.trusted = frozenset(trust)
+            model.on_load_checkpoint(state)
+            model.load_state_dict(state["state_dict"])
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
+            cause = f"{type(error).__name__}: {str(error)[:200]}"
+            raise InputError(f"the checkpoint is damaged ({cause}). Copy it again.") from error
+    return model.eval()
+
+
+def untrusted(*names: str) -> InputError:
+    """The error for classes that a checkpoint names and that the user has not vouched for."""
+    return InputError(
+        f"it would build {', '.join(names)}, which is not part of eeggraphs. If you trust that "
+        f"code, add --trust {' '.join(names)} (in Python: trust=[...])."
+    )
+
+
+def class_paths(value: Any) -> Iterator[str]:
+    """Every `class_path` in nested settings."""
+    if isinstance(value, dict):
+        yield from [value["class_path"]] if "class_path" in value else []
+        value = list(value.values())
+    for item in value if isinstance(value, list | tuple) else []:
+        yield from class_paths(item)
+
+
+def import_class(path: str) -> Any:
+    """Import a class that the user has named."""
+    module, _, name = path.rpartition(".")
+    try:
+        return getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InputError(
+            f"Cannot import '{path}' ({error}). Install its package, or add its folder to "
+            "PYTHONPATH."
+        ) from error
+
+
+def start_from(model: "Classifier", path: str) -> None:
+    """Copy a checkpoint's network, all but its head. The scaler stays that of the new data."""
+    state = read_checkpoint(path)
+    source = Signature.from_spec(state[KEY]["signature"])
+    if differing := sorted({"nodes", "feature_names"} & set(model.signature.differences(source))):
+        raise InputError(
+            f"{path}: it was trained with other {' and '.join(differing)}. Use its preset, and "
+            f"its electrodes with --data.electrodes '[{', '.join(source.nodes)}]'."
+        )
+    own = model.state_dict()
+    body = [k for k in own if k.startswith(("network.", "graph.learned.")) and ".head." not in k]
+    weights = state["state_dict"]
+    if not body or any(k not in weights or weights[k].shape != own[k].shape for k in body):
+        raise InputError(
+            f"{path}: its network does not fit this one, or has nothing below its head. "
+            "Use a neural model, with the settings that the checkpoint was trained with."
+        )
+    model.load_state_dict({key: weights[key] for key in body}, strict=False)
+    model.trained_on |= set(state[KEY]["trained_on"])

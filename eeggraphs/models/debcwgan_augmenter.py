@@ -1,0 +1,107 @@
+"""DEBCWGAN as an augmenter for any model on band features."""
+
+import numpy as np
+import torch
+from lightning.pytorch import Trainer
+from lightning.pytorch.plugins.environments import LightningEnvironment
+from torch.utils.data import DataLoader, TensorDataset, WeightedRandomSampler
+
+from eeggraphs.data import Augmenter, Samples, Signature
+from eeggraphs.data.augment import balancing_sources, with_synthetic
+from eeggraphs.errors import InputError, require
+from eeggraphs.models.debcwgan import DEBCWGAN
+from eeggraphs.models.sample_quality import probe_accuracy, sample_quality
+from eeggraphs.models.scaler import Scaler
+
+_BAND_FEATURES = ("differential_entropy", "band_power", "relative_power")
+
+
+class GANAugmenter(Augmenter):
+    """Train a DEBCWGAN on a fold's training samples, and add its samples until classes balance.
+
+    A synthetic sample takes the graph of the training sample that it was encoded from.
+
+    Args:
+        extra: Further samples for each class, once the classes are equal.
+        max_epochs: The GAN's epochs. Each draws all classes equally often.
+        batch_size: Its batch size.
+        latent_channels: The size of each encoder's latent vector.
+        hidden_channels: The width of its dense layers.
+        gradient_penalty: The weight of the gradient penalty.
+        l2: The weight of the L2 distance.
+        lr: Adam's learning rate.
+        accelerator: Where it trains, as for Lightning's `Trainer`.
+    """
+
+    def __init__(
+        self,
+        extra: int = 1000,
+        max_epochs: int = 120,
+        batch_size: int = 64,
+        latent_channels: int = 32,
+        hidden_channels: int = 128,
+        gradient_penalty: float = 10.0,
+        l2: float = 100.0,
+        lr: float = 1e-3,
+        accelerator: str = "auto",
+    ) -> None:
+        require(extra >= 0 and max_epochs >= 1, "extra must be at least 0, and max_epochs 1.")
+        self.extra, self.max_epochs, self.batch_size = extra, max_epochs, batch_size
+        self.sizes = (latent_channels, hidden_channels)
+        self.weights, self.lr, self.accelerator = (gradient_penalty, l2), lr, accelerator
+
+    def __call__(self, train: Samples) -> Samples:
+        signature = train.signature
+        steps, bands = _steps_and_bands(signature)
+        assert signature.montage is not None
+        scaler = Scaler(signature.shape, "each")
+        scaler.fit(train)
+        x, y = scaler(train.batch().x), torch.from_numpy(train.y)
+        shape = (steps, bands, len(signature.classes))
+        self.gan = DEBCWGAN(signature.montage.spec(), *shape, *self.sizes, *self.weights, self.lr)
+        balanced = WeightedRandomSampler((1 / y.bincount()[y]).tolist(), len(y))
+        trainer = Trainer(
+            accelerator=self.accelerator,
+            devices=[torch.cuda.current_device()] if self._on_gpu() else 1,
+            max_epochs=self.max_epochs,
+            plugins=[LightningEnvironment()],
+            logger=False,
+            enable_checkpointing=False,
+            enable_progress_bar=False,
+            enable_model_summary=False,
+        )
+        trainer.fit(self.gan, DataLoader(TensorDataset(x, y), self.batch_size, sampler=balanced))
+
+        sources = balancing_sources(train, self.extra)
+        with torch.no_grad():
+            fake = self.gan.eval()(x[sources], y[sources])
+        if not fake.isfinite().all():
+            raise InputError("DEBCWGAN's loss turned NaN. Lower --data.augmenter.lr.")
+        self.quality = sample_quality(x, y, fake, y[sources], signature.classes)
+        restored = torch.where(scaler.gain > 0, fake / scaler.gain, 0.0) + scaler.mean
+        self.synthetic = restored.numpy(), train.y[sources]
+        return with_synthetic(train, restored.numpy(), sources)
+
+    def evaluate(self, train: Samples, test: Samples) -> dict[str, float]:
+        real = train.take(np.arange(len(train) - len(self.synthetic[1])))
+        sets = {"synthetic": self.synthetic, "real": (real.batch().x.numpy(), real.y)}
+        return self.quality | {
+            f"accuracy_trained_on_{name}": probe_accuracy(x, y, test.batch().x.numpy(), test.y)
+            for name, (x, y) in sets.items()
+            if len(set(y)) > 1
+        }
+
+    def _on_gpu(self) -> bool:
+        return self.accelerator in ("auto", "gpu", "cuda") and torch.cuda.is_available()
+
+
+def _steps_and_bands(signature: Signature) -> tuple[int, int]:
+    parts = [name.split("/") for name in signature.feature_names]
+    kinds = {part[0] for part in parts}
+    if signature.montage is None or len(kinds) > 1 or kinds.isdisjoint(_BAND_FEATURES):
+        raise InputError(
+            "DEBCWGAN generates one band feature at electrodes. Set --data.features to "
+            "[differential_entropy] or [band_power], or use --data.augmenter oversample."
+        )
+    bands = len({part[1] for part in parts})
+    return len(parts) // bands, bands

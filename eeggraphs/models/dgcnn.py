@@ -1,0 +1,32 @@
+"""The DGCNN of Song et al. (2018), doi:10.1109/TAFFC.2018.2817622."""
+
+from typing import Any
+
+from eeggraphs.data import Signature
+from eeggraphs.models.base import Classifier
+from eeggraphs.nn import DGCNNNet
+
+
+class DGCNN(Classifier):
+    """A Chebyshev network that keeps its nodes apart. Its preset learns the graph as a parameter.
+
+    Args:
+        hidden_channels: The width of every layer.
+        order: The degree of the Chebyshev polynomial.
+        num_layers: The Chebyshev layers.
+        dropout: The dropout before each dense layer.
+    """
+
+    def __init__(
+        self,
+        hidden_channels: int = 32,
+        order: int = 2,
+        num_layers: int = 1,
+        dropout: float = 0.5,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+
+    def build_network(self, signature: Signature) -> DGCNNNet:
+        settings = self.settings("hidden_channels", "order", "num_layers", "dropout")
+        return DGCNNNet(*signature.shape, len(signature.classes), **settings)

@@ -1,0 +1,25 @@
+"""The base of models that are fitted in one go, without gradient steps."""
+
+from typing import Any, ClassVar
+
+from eeggraphs.models.base import AnyBatch, Classifier
+
+
+class DirectClassifier(Classifier):
+    """A model that `fit_network` fits completely. `Trainer.fit` then has no epoch to run."""
+
+    uses_graph: ClassVar[bool] = False
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.automatic_optimization = False
+
+    def configure_optimizers(self) -> Any:
+        return []
+
+    def training_step(self, batch: AnyBatch, batch_idx: int) -> None:
+        return None
+
+    def on_train_batch_start(self, batch: Any, batch_idx: int) -> int:
+        self.trainer.should_stop = True
+        return -1  # Lightning's signal to skip the rest of the epoch.

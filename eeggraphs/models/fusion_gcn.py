@@ -1,0 +1,33 @@
+"""The fusion GCN of Zhang et al. (2021), doi:10.3389/fnhum.2021.651349."""
+
+from typing import Any
+
+import pandas as pd
+
+from eeggraphs.data import Signature
+from eeggraphs.models.base import AnyBatch, labelled
+from eeggraphs.models.graph_source import GraphSource
+from eeggraphs.models.selection import SelectingClassifier
+from eeggraphs.nn import FusionGCNNet
+
+
+class FusionGCN(SelectingClassifier):
+    """A GCN on a graph of EEG and gaze features. Selection and graph are fitted in the fold.
+
+    Args:
+        hidden_channels: The width of both layers.
+        dropout: The dropout before the head.
+    """
+
+    def __init__(self, hidden_channels: int = 16, dropout: float = 0.5, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+
+    def build_network(self, signature: Signature) -> FusionGCNNet:
+        settings = self.settings("hidden_channels", "dropout")
+        return FusionGCNNet(len(self.selected), len(signature.classes), **settings)
+
+    def build_graph(self, signature: Signature) -> GraphSource:
+        return GraphSource(signature, (len(self.selected), 1))
+
+    def adjacency(self, batch: AnyBatch) -> dict[str, pd.DataFrame]:
+        return {"features": labelled(self.inputs(batch)[1], self.selected)}

@@ -1,0 +1,42 @@
+"""The GCNN of Tigga et al. (2024), doi:10.3233/THC-240550."""
+
+from typing import Any, Literal
+
+import torch
+
+from eeggraphs.data import Samples, Signature
+from eeggraphs.models.base import Classifier
+from eeggraphs.nn import GCNNNet
+
+
+class GCNN(Classifier):
+    """Chebyshev convolutions with graph pooling, paired on the training samples' mean graph.
+
+    Args:
+        hidden_channels: The width of every layer.
+        order: The degree of the Chebyshev polynomial.
+        dropout: The dropout before each dense layer.
+        readout: Take the `mean` over the pooled nodes, as the paper does, or `flatten` them.
+    """
+
+    network: GCNNNet
+
+    def __init__(
+        self,
+        hidden_channels: int = 32,
+        order: int = 2,
+        dropout: float = 0.5,
+        readout: Literal["mean", "flatten"] = "mean",
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+
+    def build_network(self, signature: Signature) -> GCNNNet:
+        settings = self.settings("hidden_channels", "order", "dropout", "readout")
+        return GCNNNet(*signature.shape, len(signature.classes), **settings)
+
+    def fit_network(self, train: Samples) -> None:
+        graphs = [
+            self.inputs(chunk)[1].abs().mean(dim=0) * len(chunk.y) for chunk in train.chunks()
+        ]
+        self.network.fit_pooling(torch.stack(graphs).sum(dim=0) / len(train))

@@ -1,0 +1,58 @@
+"""Where a model's graph comes from: the sample, a learned layer, or the training table."""
+
+import torch
+from torch import Tensor, nn
+
+from eeggraphs.data import Signature
+from eeggraphs.errors import InputError
+from eeggraphs.graphs import Learned
+
+
+class GraphSource(nn.Module):
+    """Gives a network its `adj`, whichever graph the data's settings name.
+
+    Where nodes are features, a sample has no signal to make a graph from. There the construction
+    runs once, on the training samples, with each feature's values as its signal.
+
+    Args:
+        signature: The samples.
+        shape: The nodes and values that the network sees.
+        keep_bands: Pass on a graph for each band, and not their mean.
+    """
+
+    fitted: Tensor | None
+
+    def __init__(
+        self, signature: Signature, shape: tuple[int, int], keep_bands: bool = False
+    ) -> None:
+        super().__init__()
+        self.construction = graph = signature.make_graph()
+        self.keep_bands = keep_bands
+        self.learned = graph.layer(*shape) if isinstance(graph, Learned) else None
+        on_features = graph is not None and self.learned is None and signature.montage is None
+        if graph and on_features and (graph.source == "positions" or hasattr(graph, "bands")):
+            need = "electrode positions" if graph.source == "positions" else "a signal at each node"
+            raise InputError(
+                f"The graph '{graph.name}' needs {need}, and here the nodes are features. Choose "
+                "covariance, pearson, learned, a control, or gaussian or knn with space=features."
+            )
+        self.register_buffer("fitted", torch.zeros(1, shape[0], shape[0]) if on_features else None)
+
+    @property
+    def from_samples(self) -> bool:
+        """Whether the samples bring the graph with them."""
+        return self.learned is None and self.fitted is None
+
+    def fit(self, x: Tensor) -> None:
+        """Make the graph of features from the scaled training samples `[samples, nodes, 1]`."""
+        if self.fitted is not None and self.construction is not None:
+            self.fitted.copy_(self.construction.adjacency(x[..., 0].T))
+
+    def forward(self, x: Tensor, adj: Tensor | None) -> Tensor:
+        if self.learned is not None:
+            return self.learned(x)
+        if self.fitted is not None:
+            return self.fitted
+        if adj is None:
+            raise InputError("This model needs a graph, and the samples have none. Give them one.")
+        return adj.mean(dim=1) if adj.ndim == 4 and not self.keep_bands else adj

@@ -1,0 +1,72 @@
+"""Rest-HGCN, reconstructed from Lalli and Senbagavalli (2024), doi:10.56294/sctconf2024958."""
+
+from typing import Any
+
+import pandas as pd
+import torch
+
+from eeggraphs.data import Signature
+from eeggraphs.models.base import AnyBatch, Classifier, labelled
+from eeggraphs.models.graph_source import GraphSource
+from eeggraphs.nn import RestHGCNNet
+
+
+class RestHGCN(Classifier):
+    """Graph convolutions on a prior graph and on a learned one, fused by attention.
+
+    The data's graph is the prior. If it has bands, attention merges them.
+
+    Args:
+        prior: Use the branch on the data's graph.
+        data_driven: Use the branch on a freely learned graph.
+        hidden_channels: The width of the graph layers.
+        num_layers: The graph layers in each branch.
+        dense_channels: The width of the hidden dense layer.
+        dropout: The dropout before that layer.
+    """
+
+    network: RestHGCNNet
+
+    def __init__(
+        self,
+        prior: bool = True,
+        data_driven: bool = True,
+        hidden_channels: int = 16,
+        num_layers: int = 3,
+        dense_channels: int = 15,
+        dropout: float = 0.5,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+
+    def build_network(self, signature: Signature) -> RestHGCNNet:
+        settings = self.settings("hidden_channels", "num_layers", "dense_channels", "dropout")
+        settings |= self.settings("prior", "data_driven")
+        bands = max(1, len(signature.graph_bands))
+        return RestHGCNNet(*signature.shape, len(signature.classes), bands, **settings)
+
+    def build_graph(self, signature: Signature) -> GraphSource | None:
+        keep_bands = len(signature.graph_bands) > 1
+        return (
+            GraphSource(signature, signature.shape, keep_bands) if self.hparams["prior"] else None
+        )
+
+    @torch.no_grad()
+    def adjacency(self, batch: AnyBatch) -> dict[str, pd.DataFrame]:
+        found = self.network.trace(*self.inputs(batch))[1]
+        return {
+            k: labelled(found[k], self.ch_names) for k in ("prior", "data_driven") if k in found
+        }
+
+    @torch.no_grad()
+    def attention(self, batch: AnyBatch) -> dict[str, pd.DataFrame]:
+        found = self.network.trace(*self.inputs(batch))[1]
+        axes = {
+            "branches": (self.ch_names, list(self.network.branches)),
+            "bands": (list(self.signature.graph_bands), ["weight"]),
+        }
+        return {
+            name: pd.DataFrame(found[name].float().mean(dim=0).cpu().numpy(), rows, columns)
+            for name, (rows, columns) in axes.items()
+            if name in found
+        }

@@ -1,0 +1,70 @@
+"""The model of the `default` preset, which is our own."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from eeggraphs.data import Samples, Signature
+from eeggraphs.models.base import AnyBatch, Classifier
+from eeggraphs.models.ridge import fit_ridge
+from eeggraphs.nn import RidgeGNNNet
+
+
+class RidgeGNN(Classifier):
+    """A ridge regression on all features, and a small graph network on all but the covariances.
+
+    The regression is solved on recordings' means, since a cohort has as many independent samples
+    as subjects, however many windows it has. The graph network learns from windows, on a loss of
+    its own: beside a path that already fits the training set it would have nothing to learn.
+
+    Args:
+        graph_weight: The weight of the graph network's logits. With 0 the regression is alone.
+        hidden_channels: The width of the graph network.
+        dropout: The share of whole electrodes that it loses in training, and of its output.
+    """
+
+    network: RidgeGNNNet
+
+    def __init__(
+        self,
+        graph_weight: float = 0.25,
+        hidden_channels: int = 32,
+        dropout: float = 0.2,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+
+    def build_network(self, signature: Signature) -> RidgeGNNNet:
+        names = signature.feature_names
+        own = [i for i, name in enumerate(names) if "covariance/" not in name] or range(len(names))
+        settings = self.settings("graph_weight", "hidden_channels", "dropout")
+        return RidgeGNNNet(*signature.shape, len(signature.classes), own, **settings)
+
+    def fit_network(self, train: Samples) -> None:
+        x, first = train.recording_means(self.prepare)
+        counts = np.bincount(train.y[first], minlength=len(self.classes)).clip(1)
+        class_weight = (
+            1 / counts if self.hparams["class_weights"] == "balanced" else np.ones(len(counts))
+        )
+        weight, bias = fit_ridge(
+            x, train.y[first], train.subject[first], self._blocks(), class_weight
+        )
+        self.network.weight.copy_(torch.from_numpy(weight))
+        self.network.bias.copy_(torch.from_numpy(bias))
+
+    def loss(self, batch: AnyBatch) -> Tensor:
+        logits = self.network.branch(*self.inputs(batch))
+        return torch.nn.functional.cross_entropy(logits, batch.y, self.class_weight)
+
+    def _blocks(self) -> np.ndarray:
+        """A block for each kind of feature. A table is one block, and its gaze another."""
+        if self.signature.montage is None:
+            kinds = [name.split("/")[0] if "/" in name else "" for name in self.ch_names]
+        else:
+            kinds = [name.split("/")[0] for name in self.signature.feature_names] * len(
+                self.ch_names
+            )
+        return pd.factorize(np.array(kinds))[0]

@@ -1,0 +1,45 @@
+"""The self-organising map of Xu and Yang."""
+
+from typing import Any
+
+from eeggraphs.data import Samples, Signature
+from eeggraphs.models.direct import DirectClassifier
+from eeggraphs.nn import SelfOrganizingMap
+
+
+class SOM(DirectClassifier):
+    """A labelled self-organising map on the standardised features of all electrodes.
+
+    Args:
+        size: The neurons along each side of the grid.
+        iterations: The passes over the training samples.
+        start_radius: The neighbourhood's radius in the first pass.
+        end_radius: Its radius in the last.
+        learning_rate: How far a neuron moves towards its samples in one pass.
+    """
+
+    network: SelfOrganizingMap
+
+    def __init__(
+        self,
+        size: int = 8,
+        iterations: int = 100,
+        start_radius: float = 3.0,
+        end_radius: float = 1.0,
+        learning_rate: float = 0.8,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+
+    def build_network(self, signature: Signature) -> SelfOrganizingMap:
+        if min(self.settings("iterations", "start_radius", "end_radius").values()) <= 0:
+            raise ValueError("the iterations and both radii must be above 0.")
+        nodes, values = signature.shape
+        return SelfOrganizingMap(nodes * values, len(signature.classes), self.hparams["size"])
+
+    def fit_network(self, train: Samples) -> None:
+        batch, settings = train.batch(), self.settings("iterations", "learning_rate")
+        radius = self.hparams["start_radius"], self.hparams["end_radius"]
+        self.network.fit(
+            self.prepare(batch.x), batch.y, self.class_weight, radius=radius, **settings
+        )

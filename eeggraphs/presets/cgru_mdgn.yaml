@@ -1,0 +1,15 @@
+# CGRU-MDGN, from an outline: a convolutional GRU and several learned graphs.
+model:
+  class_path: eeggraphs.baselines.CGRUMDGN
+data:
+  preprocessing: {window_seconds: 2, normalize: recording}
+  features: [signal]
+  graph: null
+trainer:
+  max_epochs: 15
+optimizer:
+  class_path: torch.optim.AdamW
+  init_args: {lr: 0.01, weight_decay: 0.01}
+lr_scheduler:
+  class_path: torch.optim.lr_scheduler.ExponentialLR
+  init_args: {gamma: 0.9}

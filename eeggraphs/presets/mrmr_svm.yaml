@@ -1,0 +1,10 @@
+# mRMR selection and a linear SVM on relative band power, and gaze if there is any.
+model:
+  class_path: eeggraphs.baselines.LinearSVM
+  init_args: {mrmr: 9}
+data:
+  features:
+    - {name: band_power, relative: true, log: false}
+  layout: flat
+  graph: null
+  val_share: 0

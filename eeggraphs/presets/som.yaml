@@ -1,0 +1,7 @@
+# Xu and Yang: a labelled self-organising map on nonlinear features.
+model:
+  class_path: eeggraphs.models.SOM
+data:
+  features: [nonlinear]
+  graph: null
+  val_share: 0

@@ -1,0 +1,15 @@
+# ST-GCN, from an outline: temporal convolutions around a graph convolution.
+model:
+  class_path: eeggraphs.baselines.STGCN
+data:
+  preprocessing: {window_seconds: 2, normalize: recording}
+  features: [signal]
+  graph: pearson
+trainer:
+  max_epochs: 15
+optimizer:
+  class_path: torch.optim.AdamW
+  init_args: {lr: 0.005, weight_decay: 0.01}
+lr_scheduler:
+  class_path: torch.optim.lr_scheduler.ExponentialLR
+  init_args: {gamma: 0.9}

@@ -1,0 +1,8 @@
+# A linear SVM on differential entropy.
+model:
+  class_path: eeggraphs.baselines.LinearSVM
+  init_args: {C: 0.1}
+data:
+  features: [differential_entropy]
+  graph: null
+  val_share: 0
