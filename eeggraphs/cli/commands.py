@@ -1,0 +1,148 @@
+"""Each command: one call of the Python API, and what to print of its result."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import yaml
+
+import eeggraphs
+from eeggraphs.cli.arguments import OF_LIGHTNING
+from eeggraphs.cli.terminal import say, show, working
+from eeggraphs.errors import InputError, raise_all, require
+
+if TYPE_CHECKING:
+    from eeggraphs.workflows.compare import Comparison
+
+
+def run(arguments: Namespace, settings: list[str]) -> int:
+    """Run the parsed command, and return its exit status."""
+    options = vars(arguments)
+    command = options.pop("command")
+    if command in OF_LIGHTNING:
+        return _lightning(command, settings=settings, **options)
+    if command in ("export", "cache"):
+        require(not settings, f"`{command}` has no setting {' '.join(settings)}. See its --help.")
+        return _export(**options) if command == "export" else _cache(**options)
+    if options.get("out", "") is None:
+        asks = any(word.startswith("--print_config") or word.endswith(".help") for word in settings)
+        require(asks, "Give a folder for the results with --out.")
+        options["out"] = ""
+    commands: dict[str, Callable[..., int]] = {
+        "demo": _demo,
+        "inspect": _inspect,
+        "cv": _cv,
+        "compare": _compare,
+        "audit": _audit,
+        "score": _score,
+    }
+    return commands[command](settings=settings, **options)
+
+
+def _cv(**options: Any) -> int:
+    with working() as progress:
+        result = eeggraphs.cross_validate(None, progress=progress, **options)
+    _show_metrics(result.metrics["model"], result.metrics)
+    say(f"Report: {result.path / 'report.html'}")
+    return 0
+
+
+def _compare(grid: str | None, **options: Any) -> int:
+    try:
+        values = dict(yaml.safe_load(grid or "{}"))
+    except (yaml.YAMLError, TypeError, ValueError) as error:
+        raise InputError(
+            "Write --grid as a mapping: '{data.region: [frontal, occipital]}'."
+        ) from error
+    with working() as progress:
+        result = eeggraphs.compare(None, grid=values, progress=progress, **options)
+    return _show_comparison(result)
+
+
+def _demo(**options: Any) -> int:
+    with working() as progress:
+        result = eeggraphs.demo(progress=progress, **options)
+    say("On simulated data:")
+    return _show_comparison(result)
+
+
+def _audit(**options: Any) -> int:
+    from eeggraphs.report import wording
+
+    with working() as progress:
+        result = eeggraphs.audit(None, progress=progress, **options)
+    say(wording.audit_sentence(result))
+    show(wording.confound_table(result))
+    say(*wording.audit_findings(result), f"Report: {Path(options['out']) / 'report.html'}")
+    return 0
+
+
+def _inspect(**options: Any) -> int:
+    with working() as progress:
+        found = eeggraphs.inspect(progress=progress if sys.stderr.isatty() else None, **options)
+    if len(found.classes):
+        show(found.classes)
+    say(*(f"{name + ':':<16}{fact}" for name, fact in found.facts.items()))
+    say(*(f"Note: {note}" for note in found.notes if not note.startswith("Channels left out")))
+    raise_all(found.problems)
+    say("No problems.")
+    return 0
+
+
+def _score(**options: Any) -> int:
+    with working() as progress:
+        table = eeggraphs.score(progress=progress if sys.stderr.isatty() else None, **options)
+    show(table.head(20).round(3))
+    say(f"Wrote {len(table)} rows to {options['out']}")
+    return 0
+
+
+def _export(**options: Any) -> int:
+    description = eeggraphs.export(**options)
+    say(
+        *(
+            f"{item['name']}: {item['shape']}"
+            for item in (*description["inputs"], description["output"])
+        )
+    )
+    say(f"Wrote {options['out']}, described in {options['out']}.json")
+    return 0
+
+
+def _cache(clear: bool) -> int:
+    from eeggraphs.cache import Cache
+
+    cache = Cache()
+    if clear:
+        cache.clear()
+    say(f"{cache.root}: {cache.size() / 1e6:,.1f} MB")
+    return 0
+
+
+def _lightning(command: Any, **options: Any) -> int:
+    with working():
+        outcome = eeggraphs.run_trainer(command, **options)
+    if outcome.trainer.is_global_zero:
+        if outcome.metrics is not None:
+            _show_metrics(type(outcome.model).__name__, outcome.metrics)
+        say(*(f"Wrote {path}" for path in outcome.files))
+    return 0
+
+
+def _show_metrics(name: str, metrics: dict[str, Any]) -> None:
+    from eeggraphs.report import wording
+
+    say(wording.run_sentence(name, metrics))
+    show(wording.metrics_table(metrics))
+
+
+def _show_comparison(result: "Comparison") -> int:
+    from eeggraphs.report import wording
+
+    say(wording.comparison_sentence(result.table))
+    show(wording.comparison_table(result.table))
+    say(*(f"Failed: {name}: {why}" for name, why in result.failed.items()))
+    say(f"Report: {result.path / 'report.html'}")
+    return 1 if result.failed else 0

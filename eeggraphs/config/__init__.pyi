@@ -1,0 +1,3 @@
+from .parser import Config, build, resolve
+
+__all__ = ["Config", "build", "resolve"]

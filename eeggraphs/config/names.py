@@ -1,0 +1,82 @@
+"""Let graphs, features and augmenters be chosen by name wherever a `class_path` would do."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import yaml
+
+from eeggraphs.config.layers import Layer, as_text
+from eeggraphs.errors import InputError, unknown
+from eeggraphs.features import Feature
+from eeggraphs.graphs import Graph
+from eeggraphs.models.checkpoint import class_path
+from eeggraphs.steps import Step
+
+_AUGMENTERS = {
+    "oversample": "eeggraphs.data.Oversample",
+    "debcwgan": "eeggraphs.models.GANAugmenter",
+}
+_NAMED = ("graph", "features", "augmenter")
+
+
+def parser_arguments(layers: Sequence[Layer], flags: Sequence[str]) -> list[str]:
+    """Layers and flags as the parser's arguments, with names turned into class paths."""
+    arguments = _expand("data.graph", "pearson")
+    for layer in layers:
+        data = layer.get("data")
+        named = {key: data[key] for key in _NAMED if key in data} if isinstance(data, dict) else {}
+        if named:
+            layer = layer | {"data": {k: v for k, v in layer["data"].items() if k not in named}}
+        arguments.append(f"--config={json.dumps(layer, default=str)}")
+        for key, value in named.items():
+            arguments += _expand(f"data.{key}", value)
+    for flag in flags:
+        key, equals, text = flag.removeprefix("--").partition("=")
+        if equals and key.rstrip("+") in [f"data.{name}" for name in _NAMED]:
+            arguments += _expand(key, _parse(key, text))
+        else:
+            arguments.append(flag)
+    return arguments
+
+
+def _parse(key: str, text: str) -> Any:
+    try:
+        return yaml.safe_load(text)
+    except yaml.YAMLError as error:
+        raise InputError(
+            f"--{key}: cannot read '{text}'. Check its brackets and quotes."
+        ) from error
+
+
+def _expand(key: str, value: Any) -> list[str]:
+    if key.startswith("data.features"):
+        items = value.split(",") if isinstance(value, str) else value
+        items = items if isinstance(items, list) else [items]
+        specs = [_spec(item, Feature) for item in items]
+        return (
+            [f"--{key}={as_text(specs)}"]
+            if key.endswith("+")
+            else [f"--{key}=[]", f"--{key}={as_text(specs)}"]
+        )
+    spec = _spec(value, Graph if key == "data.graph" else None)
+    # A new choice starts afresh: the last graph's threshold is not this one's.
+    chosen = isinstance(spec, dict) and "class_path" in spec
+    return [f"--{key}=null"] * chosen + [f"--{key}={as_text(spec)}"]
+
+
+def _spec(value: Any, family: type[Step] | None) -> Any:
+    value = {"name": value} if isinstance(value, str) else value
+    if not isinstance(value, dict) or "name" not in value:
+        return value
+    settings = dict(value)
+    name = str(settings.pop("name")).strip()
+    if "." in name:
+        path = name
+    elif family is not None:
+        path = class_path(family.lookup(name))
+    elif name in _AUGMENTERS:
+        path = _AUGMENTERS[name]
+    else:
+        raise unknown("augmenter", name, _AUGMENTERS)
+    return {"class_path": path, "init_args": settings}

@@ -1,0 +1,98 @@
+"""How well the label follows from things that are not the brain."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eeggraphs.data import Dataset
+from eeggraphs.evaluation.permutation import shuffled_labels
+from eeggraphs.evaluation.probe import rank_auc
+from eeggraphs.evaluation.statistics import holm
+from eeggraphs.io.cohort_tables import is_demographic
+
+ALPHA = 0.05
+_PERMUTATIONS = 5000
+_QUALITY = {
+    "recording_length": "seconds",
+    "sampling_rate": "sfreq",
+    "line_noise": "line_noise_db",
+    "rejected_share": "rejected_share",
+}
+
+
+def nuisances(dataset: Dataset) -> dict[str, pd.Series | pd.DataFrame]:
+    """Each covariate and technical property, and age, sex and site together, by recording."""
+    cohort, quality = dataset.cohort, dataset.quality
+    found: dict[str, pd.Series | pd.DataFrame] = {
+        str(name): values for name, values in cohort.covariates.items()
+    }
+    # Each may be too weak to show alone, and yet together they may do as well as the EEG.
+    if len(together := [name for name in cohort.covariates if is_demographic(name)]) > 1:
+        columns = pd.get_dummies(cohort.covariates[together], dtype=float)
+        found[" + ".join(together)] = ((columns - columns.mean()) / columns.std()).fillna(0)
+    found |= {name: quality[column] for name, column in _QUALITY.items() if column in quality}
+    first_rows = np.unique(dataset.samples.recording, return_index=True)[1]
+    gaps = [cohort.covariates.isna().to_numpy(dtype=bool)]
+    if dataset.samples.signature.montage is None:
+        gaps.append(np.isnan(dataset.samples.x[first_rows, :, 0]))
+    if "interpolated" in quality:
+        names = quality["interpolated"].map(lambda text: "|".join(re.findall(r"(\S+) \(", text)))
+        gaps.append(names.str.get_dummies().to_numpy(dtype=bool))
+    patterns = np.hstack(gaps)
+    return found | {"missing_values": pd.DataFrame(patterns[:, patterns.any(axis=0)].astype(float))}
+
+
+def confound_tests(dataset: Dataset, seed: int = 0) -> dict[str, dict[str, Any]]:
+    """For each nuisance: the AUC that it reaches alone, a permutation p-value, and a verdict.
+
+    The AUC is that of the class that the nuisance tells apart best. A number scores a recording by
+    its value, and a category or a pattern of missing values by a least-squares fit. That AUC is
+    in-sample, so it flatters many-valued categories, but the p-value does not: it comes from the
+    same figure under labels permuted between subjects. Holm's correction runs over all nuisances
+    that vary.
+    """
+    table = dataset.cohort.table
+    y = pd.Index(dataset.cohort.classes).get_indexer(table["label"])
+    subject = pd.factorize(table["subject"])[0]
+    labels = np.vstack([y, shuffled_labels(y, subject, _PERMUTATIONS, seed)])
+    results: dict[str, dict[str, Any]] = {}
+    for name, values in nuisances(dataset).items():
+        aucs = _aucs(values, labels)
+        auc, p = (
+            (0.5, None)
+            if aucs is None
+            else (float(aucs[0]), float((aucs >= aucs[0] - 1e-12).mean()))
+        )
+        results[name] = {"auc": auc, "p_value": p, "p_holm": None, "flagged": False}
+    tested = [result for result in results.values() if result["p_value"] is not None]
+    for result, p in zip(tested, holm(np.array([r["p_value"] for r in tested])), strict=True):
+        result |= {"p_holm": float(p), "flagged": bool(p < ALPHA)}
+    return results
+
+
+def _aucs(values: pd.Series | pd.DataFrame, labels: np.ndarray) -> np.ndarray | None:
+    """The AUC under each row of labels; `None` if there is nothing to test."""
+    classes = np.unique(labels)
+    if isinstance(values, pd.Series) and pd.api.types.is_numeric_dtype(values):
+        if values.nunique() < 2:
+            return None
+        known = values.notna().to_numpy()
+        aucs = np.array(
+            [rank_auc(values.to_numpy()[known], labels[:, known] == c) for c in classes]
+        )
+        return np.maximum(aucs, 1 - aucs).max(axis=0)
+    if isinstance(values, pd.Series):
+        if not 2 <= values.nunique() <= len(values) / 2:  # Names and remarks are no categories.
+            return None
+        values = pd.get_dummies(values)
+    x = values.to_numpy(dtype=float)
+    x = x - x.mean(axis=0)
+    if not x.any():
+        return None
+    # Many columns would fit any labels perfectly, so only the main patterns count.
+    basis, sizes, _ = np.linalg.svd(x, full_matrices=False)
+    basis = basis[:, sizes > 1e-8][:, : max(2, len(x) // 8)]
+    members = [labels == c for c in classes]
+    return np.max([rank_auc(np.round(own @ basis @ basis.T, 9), own) for own in members], axis=0)

@@ -1,0 +1,144 @@
+"""Fit one fold."""
+
+import json
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import torch
+from lightning.pytorch import Trainer, seed_everything
+from lightning.pytorch.callbacks import Checkpoint, LambdaCallback
+from lightning.pytorch.plugins.environments import LightningEnvironment
+from lightning.pytorch.utilities.exceptions import MisconfigurationException
+from threadpoolctl import threadpool_limits
+
+from eeggraphs.config import Config, build
+from eeggraphs.data import EEGDataModule, Split
+from eeggraphs.errors import InputError
+from eeggraphs.evaluation.quiet import quiet
+from eeggraphs.models import Classifier
+
+# Seeds and thread limits belong to the process, so a Dask worker's threads must take turns.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+class Fitted(NamedTuple):
+    """A fold's model, its data, and the `Trainer` that can save it."""
+
+    model: Classifier
+    data: EEGDataModule
+    trainer: Trainer
+
+
+def fit_fold(
+    config: Config,
+    split: Split,
+    loaded: EEGDataModule | None = None,
+    logs: Path | None = None,
+    slot: int = 0,
+    on_epoch: Callable[[float], None] | None = None,
+) -> Fitted:
+    """Fit a fresh model on a split's training subjects. The test subjects are never read.
+
+    Args:
+        config: What `resolve` returned.
+        split: The subjects on each side.
+        loaded: A module with the same data settings, whose dataset to use.
+        logs: Where the configured loggers and callbacks write.
+        slot: Which of the machine's GPUs to take, counted round.
+        on_epoch: Told the share of the epochs that is done.
+    """
+    with limited(config["threads"]):
+        seed_everything(split.seed, workers=True, verbose=False)
+        model, data, arguments = build(config)
+        if loaded is not None:
+            data.share(loaded)
+        data.split = split
+        data.load()
+        seed_everything(split.seed, workers=True, verbose=False)
+        trainer = _trainer(arguments, logs, slot, on_epoch)
+        trainer.fit(model, data)
+    return Fitted(model, data, trainer)
+
+
+@contextmanager
+def limited(threads: int) -> Iterator[None]:
+    """Run quietly, alone in this process, and on a fixed number of threads."""
+    with _ONE_AT_A_TIME, quiet():
+        before = torch.get_num_threads()
+        try:
+            with threadpool_limits(threads):
+                torch.set_num_threads(threads)
+                yield
+        finally:
+            torch.set_num_threads(before)
+
+
+def loaded_data(config: Config, run: str) -> EEGDataModule:
+    """The configuration's data, loaded once in this process for all folds of the named run."""
+    return _loaded(
+        json.dumps(config | {"model": {"class_path": "eeggraphs.models.Classifier"}}), run
+    )
+
+
+@lru_cache(maxsize=8)
+def _loaded(config: str, run: str) -> EEGDataModule:
+    return build(json.loads(config)).data
+
+
+def check_trainer(arguments: dict[str, Any]) -> None:
+    """Refuse settings that are wrong, or that would spread one fold over several processes."""
+    devices = arguments["devices"]
+    count = len(devices) if isinstance(devices, list) else 1 if devices == "auto" else devices
+    if str(count) != "1" or arguments["strategy"] != "auto" or arguments["num_nodes"] != 1:
+        raise InputError(
+            "Cross-validation gives each fold one device. Use --jobs to run folds side by side, "
+            "or `eeggraphs fit` for one fit on several devices."
+        )
+    try:
+        with quiet():
+            _trainer(arguments, None, 0, None)
+    except (ValueError, MisconfigurationException) as error:
+        raise InputError(f"Lightning refuses the trainer's settings: {error}") from error
+
+
+def _trainer(
+    arguments: dict[str, Any],
+    logs: Path | None,
+    slot: int,
+    on_epoch: Callable[[float], None] | None,
+) -> Trainer:
+    def listed(key: str) -> list[Any]:
+        value = arguments[key] or []
+        return list(value) if isinstance(value, list) else [value]
+
+    callbacks, devices = listed("callbacks"), arguments["devices"]
+    if on_epoch is not None:
+        callbacks.append(
+            LambdaCallback(
+                on_train_epoch_end=lambda t, _: on_epoch(
+                    (t.current_epoch + 1) / max(1, t.max_epochs or 1)
+                )
+            )
+        )
+    if not isinstance(devices, list):
+        on_gpu = arguments["accelerator"] in ("auto", "gpu", "cuda") and torch.cuda.is_available()
+        devices = [slot % torch.cuda.device_count()] if on_gpu else 1
+    unless_set = {
+        "logger": False,
+        "enable_checkpointing": any(isinstance(c, Checkpoint) for c in callbacks),
+        "enable_progress_bar": False,
+        "enable_model_summary": False,
+        "num_sanity_val_steps": 0,
+        "default_root_dir": logs,
+        # Inside a Slurm job, Lightning would take each fold for one rank of a larger fit.
+        "plugins": [LightningEnvironment()],
+    }
+    chosen: dict[str, Any] = {
+        key: value for key, value in unless_set.items() if arguments[key] is None
+    }
+    chosen |= {"callbacks": callbacks, "devices": devices}
+    return Trainer(**arguments | chosen)

@@ -1,0 +1,71 @@
+"""What the probe scores honestly, under a split by window, and under shuffled labels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+
+from eeggraphs.data import Dataset, Split
+from eeggraphs.evaluation.permutation import shuffled_labels
+from eeggraphs.evaluation.probe import probe_auc, rank_auc, smoother, standardized
+
+_MOST_VALUES = 1 << 25
+_FEWEST_WINDOWS = 5
+
+
+def window_split(dataset: Dataset, splits: Sequence[Split], seed: int) -> dict[str, Any] | None:
+    """Logistic regression's scores for windows, split `by_subject` and, leakily, by window.
+
+    `None` if every subject has a single sample, so that the two splits are the same thing.
+    """
+    samples, rng = dataset.samples, np.random.default_rng(seed)
+    if len(samples) == len(dataset.cohort.subjects):
+        return None
+    # A few windows of each recording, if all would not fit in memory.
+    most = max(_FEWEST_WINDOWS, _MOST_VALUES // samples.x[0].size // len(dataset.cohort.table))
+    place = np.arange(len(samples)) - np.searchsorted(samples.recording, samples.recording)
+    samples = samples.take(place < most)
+    x, y = samples.batch().x.flatten(1).numpy(), samples.y
+    ids = np.array(dataset.cohort.subjects)[samples.subject]
+    dealt = np.empty(len(y), dtype=int)
+    dealt[np.lexsort((rng.random(len(y)), y))] = np.arange(len(y)) % len(splits)
+    ways = {
+        "by_subject": [np.isin(ids, split.test) for split in splits],
+        "leaky_by_window": [dealt == fold for fold in range(len(splits))],
+    }
+    result: dict[str, Any] = {name: _scores(x, y, tests) for name, tests in ways.items()}
+    honest, leaky = result.values()
+    return result | {"inflation": {name: leaky[name] - honest[name] for name in honest}}
+
+
+def permutation_test(
+    dataset: Dataset, splits: Sequence[Split], permutations: int, seed: int
+) -> dict[str, Any]:
+    """The probe's held-out AUC on recordings' means, against the same under shuffled labels."""
+    samples, table = dataset.samples, dataset.cohort.table
+    means, first = samples.recording_means()
+    matrix = smoother(means, (table["subject"].isin(split.test).to_numpy() for split in splits))
+    y, subject = samples.y[first], samples.subject[first]
+    aucs = probe_auc(matrix, np.vstack([y, shuffled_labels(y, subject, permutations, seed)]))
+    return {
+        "auc": float(aucs[0]),
+        "p_value": float((aucs >= aucs[0] - 1e-12).mean()),
+        "permutations": permutations,
+        "null_aucs": aucs[1:].round(4).tolist(),
+    }
+
+
+def _scores(x: np.ndarray, y: np.ndarray, tests: list[np.ndarray]) -> dict[str, float]:
+    classes = np.unique(y)
+    p = np.zeros((len(y), len(classes)))
+    for test in tests:
+        z = standardized(x, ~test)
+        model = LogisticRegression(
+            C=min(0.1, 20 / x.shape[1]), class_weight="balanced", max_iter=1000
+        )
+        p[test] = model.fit(z[~test], y[~test]).predict_proba(z[test])
+    return {
+        "accuracy": float((p.argmax(axis=1) == y).mean()),
+        "auc": float(np.mean([rank_auc(p[:, c], y == c) for c in classes])),
+    }

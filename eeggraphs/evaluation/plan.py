@@ -1,0 +1,84 @@
+"""Everything that is checked and decided before the first fold is fitted."""
+
+import uuid
+from copy import deepcopy
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import yaml
+
+from eeggraphs import __version__
+from eeggraphs.cache.keys import digest
+from eeggraphs.config import Config, build
+from eeggraphs.data import Dataset
+from eeggraphs.errors import listing, require
+from eeggraphs.evaluation import folder
+from eeggraphs.evaluation.duplicates import check_duplicates
+from eeggraphs.evaluation.fold import check_trainer, loaded_data
+from eeggraphs.evaluation.task import Task, content_digest
+from eeggraphs.evaluation.tuning import candidates
+from eeggraphs.io.output import write_text
+from eeggraphs.preprocess.cohort import Progress
+
+
+@dataclass
+class Plan:
+    """A cross-validation that is ready to run."""
+
+    config: Config
+    out: Path
+    dataset: Dataset
+    tasks: list[Task]
+    notes: list[str]
+
+    @property
+    def fingerprint(self) -> str:
+        """A digest of all that the results depend on. Where the files lie is no part of it."""
+        config = deepcopy(self.config)
+        for key in ("path", "test_path", "cache", "num_workers"):
+            del config["data"][key]
+        config["data"]["gaze"] |= {"path": None, "areas": None}
+        splits = [asdict(task.split) for task in self.tasks]
+        return digest(__version__, config, self.tasks[0].content, splits)
+
+    def begin(self, overwrite: bool) -> list[Task]:
+        """Claim the folder, and return the folds that it does not hold yet."""
+        hashes = dict(
+            zip(self.dataset.cohort.table["recording"], self.dataset.samples.digests, strict=True)
+        )
+        splits = [asdict(task.split) for task in self.tasks]
+        folder.claim(self.out, "cv", self.fingerprint, overwrite, data_hashes=hashes, splits=splits)
+        write_text(
+            self.out / "config.yaml",
+            yaml.safe_dump(self.config, sort_keys=False, allow_unicode=True),
+        )
+        pending = [task for task in self.tasks if task.result() is None]
+        if pending:  # The summary of an earlier attempt must not pass for this one's.
+            for name in ("metrics.json", "predictions.csv", "report.html", "failure.txt"):
+                (self.out / name).unlink(missing_ok=True)
+        return pending
+
+
+def make_plan(config: Config, out: Path, jobs: int = 1, progress: Progress | None = None) -> Plan:
+    """Load the data, divide the subjects, and refuse what cannot work. Nothing is written."""
+    require(min(jobs, config["threads"]) >= 1, "--jobs and --threads must be at least 1.")
+    _, data, trainer = build(config)
+    check_trainer(trainer)
+    # Workers elsewhere do not share this process's environment.
+    placed = config | {"data": config["data"] | {"cache": str(data.store.root)}}
+    token = uuid.uuid4().hex
+    data = loaded_data(placed, token)
+    dataset = data.load(jobs, progress)
+    folds = config["folds"]
+    splits = data.make_splits(
+        int(folds) if str(folds).isdigit() else folds, config["repeats"], config["seed"]
+    )
+    require(all(s.test for s in splits), "There is no subject to test on. Raise --data.test_share.")
+    notes = dataset.cohort.notes + check_duplicates(dataset, splits)
+    for _, candidate in candidates(placed):
+        model = build(candidate).model
+        model.build(loaded_data(candidate, token).load(jobs, progress).samples.signature)
+    if unused := model.unused_nodes():
+        notes.append(f"{type(model).__name__} does not use the electrodes {listing(unused, 24)}.")
+    tasks = [Task(placed, split, out.resolve(), content_digest(dataset), token) for split in splits]
+    return Plan(config, out, dataset, tasks, notes)

@@ -1,0 +1,162 @@
+"""Sum up a run's folds in its folder, and read a finished folder."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eeggraphs.errors import InputError
+from eeggraphs.evaluation.folder import read_manifest
+from eeggraphs.evaluation.metrics import Predictions, evaluate
+from eeggraphs.evaluation.plan import Plan
+from eeggraphs.evaluation.tables import recording_table, t_tests, window_table
+from eeggraphs.io.output import unguarded, write_csv, write_json
+
+_TEXT = ("subject", "recording", "label", "predicted", "graph", "source", "target", "kind", "name")
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished cross-validation.
+
+    Attributes:
+        path: Its folder.
+        metrics: The content of `metrics.json`.
+        predictions: The content of `predictions.csv`.
+    """
+
+    path: Path
+    metrics: dict[str, Any]
+    predictions: pd.DataFrame
+
+    @property
+    def checkpoints(self) -> list[Path]:
+        """The model of each fold."""
+        return [self.path / fold["checkpoint"] for fold in self.metrics["folds"]]
+
+    @property
+    def held_out(self) -> Predictions:
+        """The predictions for recordings, as arrays."""
+        return Predictions.from_table(self.predictions, self.metrics["classes"])
+
+    @property
+    def positive(self) -> int | None:
+        """The index of the positive class."""
+        name = self.metrics["positive_class"]
+        return None if name is None else self.metrics["classes"].index(name)
+
+    def table(self, name: str) -> pd.DataFrame | None:
+        """`graphs`, `attention`, `importance`, `t_tests` or `recordings`, if the run has it."""
+        path = self.path / f"{name}.csv"
+        return _read_csv(path) if path.exists() else None
+
+
+def read_run(path: str | Path) -> Run:
+    """Open the folder of a finished `cv`."""
+    path = Path(path)
+    if (read_manifest(path) or {}).get("kind") != "cv":
+        raise InputError(f"{path}: not the folder of a `cv` run. Give the --out of one.")
+    try:
+        metrics = json.loads((path / "metrics.json").read_text(encoding="utf-8"))
+        return Run(path, metrics, _read_csv(path / "predictions.csv"))
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path}: the run is unfinished or damaged. Repeat its command to finish it."
+        ) from error
+
+
+def summarize(plan: Plan) -> Run:
+    """Write the tables and the metrics of a run whose folds are all finished."""
+    dataset, signature, out = plan.dataset, plan.dataset.samples.signature, plan.out
+    classes, folds, windows, results = signature.classes, [], [], []
+    for task in plan.tasks:
+        if (result := task.result()) is None:
+            raise InputError(f"{task.record}: missing. Workers must share this file system.")
+        split, p = task.split, np.array(result["probabilities"])
+        table = window_table(dataset.cohort, np.array(result["recording"]), p, classes)
+        table.insert(0, "fold", split.fold)
+        table.insert(0, "repeat", split.repeat)
+        windows.append(table)
+        results.append(result)
+        checkpoint = task.checkpoint.relative_to(task.out).as_posix()
+        kept = {key: result[key] for key in ("seconds", "tuned", "augmenter", "history")}
+        folds.append({"repeat": split.repeat, "fold": split.fold, "checkpoint": checkpoint, **kept})
+    by_window = pd.concat(windows, ignore_index=True)
+    by_recording = recording_table(by_window, classes)
+
+    write_csv(
+        out / "recordings.csv",
+        dataset.cohort.table[["subject", "recording", "label"]].join(dataset.quality),
+    )
+    for name, table in _explanations(results).items():
+        write_csv(out / f"{name}.csv", table)
+    if signature.montage is None and len(classes) == 2:
+        write_csv(out / "t_tests.csv", t_tests(dataset))
+    write_csv(out / "predictions.csv", by_recording)
+    metrics = metrics_of(by_window, classes, signature.positive) | {
+        "model": plan.config["model"]["class_path"].rpartition(".")[2],
+        "graph": signature.graph and signature.graph["name"],
+        "nodes": signature.nodes,
+        "montage": signature.preprocessed and signature.preprocessed.spec(),
+        "parameters": max(result["parameters"] for result in results),
+        "seconds": sum(result["seconds"] for result in results),
+        "augmenter": pd.DataFrame([result["augmenter"] for result in results]).mean().to_dict(),
+        "notes": plan.notes,
+        "folds": folds,
+    }
+    write_json(out / "metrics.json", metrics)
+    return read_run(out)
+
+
+def metrics_of(by_window: pd.DataFrame, classes: list[str], positive: str | None) -> dict[str, Any]:
+    """The metrics for recordings and for windows, from a table of windows with a `repeat`."""
+    tables = {"recordings": recording_table(by_window, classes), "windows": by_window}
+    index = None if positive is None else classes.index(positive)
+    return {
+        "classes": classes,
+        "positive_class": positive,
+        "n_subjects": by_window["subject"].nunique(),
+        "n_recordings": by_window["recording"].nunique(),
+        "n_repeats": by_window["repeat"].nunique(),
+        **{unit: evaluate(Predictions.from_table(t, classes), index) for unit, t in tables.items()},
+    }
+
+
+def _explanations(results: list[dict[str, Any]]) -> dict[str, pd.DataFrame]:
+    """The graphs, attention weights and importances, as means over the folds."""
+
+    def averaged(key: str, columns: list[str]) -> pd.DataFrame:
+        cells = [
+            pd.DataFrame(**table).rename_axis(columns[1]).reset_index()
+            .melt(columns[1], var_name=columns[2], value_name="weight").assign(**{columns[0]: name})
+            for result in results
+            for name, table in result[key].items()
+        ]  # fmt: skip
+        if not cells:
+            return pd.DataFrame()
+        grouped = pd.concat(cells).dropna().groupby(columns, sort=False)["weight"]
+        return grouped.agg(weight="mean", folds="count").reset_index()
+
+    rises = pd.DataFrame(
+        [
+            (kind, name, rise)
+            for result in results
+            for kind, by_name in result["importance"].items()
+            for name, rise in by_name.items()
+        ],
+        columns=["kind", "name", "loss_increase"],
+    )
+    tables = {
+        "graphs": averaged("adjacency", ["graph", "source", "target"]),
+        "attention": averaged("attention", ["kind", "name", "target"]),
+        "importance": rises.groupby(["kind", "name"], sort=False).mean().reset_index(),
+    }
+    return {name: table for name, table in tables.items() if len(table)}
+
+
+def _read_csv(path: Path) -> pd.DataFrame:
+    converters = dict.fromkeys(_TEXT, unguarded)
+    return pd.read_csv(path, converters=converters, float_precision="round_trip")

@@ -1,0 +1,131 @@
+"""One fold as a unit of work, which any process with the file system can run."""
+
+import json
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from eeggraphs.cache.keys import digest
+from eeggraphs.config import Config
+from eeggraphs.data import Dataset, Split
+from eeggraphs.errors import InputError
+from eeggraphs.evaluation.fold import Fitted, fit_fold, limited, loaded_data
+from eeggraphs.evaluation.importance import importance
+from eeggraphs.evaluation.tuning import tune
+from eeggraphs.io.output import write_json, writing
+
+_EXPLAINED_WINDOWS = 64
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a task failed. `details` holds the traceback, unless the input was at fault."""
+
+    message: str
+    details: str | None = None
+
+
+@dataclass(frozen=True)
+class Task:
+    """A fold of a run.
+
+    Attributes:
+        config: The pipeline, with its cache folder spelled out.
+        split: The subjects on each side.
+        out: The run's folder.
+        content: The `content_digest` of the data that the run began with.
+        token: Tells this attempt at the run from any other that a worker has served.
+    """
+
+    config: Config
+    split: Split
+    out: Path
+    content: str
+    token: str
+
+    @property
+    def checkpoint(self) -> Path:
+        """The fold's model."""
+        return self.out / "checkpoints" / f"{self.split.name}.ckpt"
+
+    @property
+    def record(self) -> Path:
+        """The fold's results. They are written last, and so mark the fold as finished."""
+        return self.out / "folds" / f"{self.split.name}.json"
+
+    def result(self) -> dict[str, Any] | None:
+        """The fold's results, if it is finished and its files are whole."""
+        try:
+            result = json.loads(self.record.read_text(encoding="utf-8"))
+            return result if result["checkpoint_bytes"] == self.checkpoint.stat().st_size else None
+        except (OSError, ValueError, KeyError):
+            return None
+
+    def run(self, slot: int = 0, on_epoch: Callable[[float], None] | None = None) -> Failure | None:
+        """Fit, save and test the fold's model."""
+        try:
+            with limited(self.config["threads"]):
+                self._run(slot, on_epoch)
+        except InputError as error:
+            return Failure(str(error))
+        except Exception as error:  # One pipeline's bug must not cost the others' results.
+            return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
+        return None
+
+    def _run(self, slot: int, on_epoch: Callable[[float], None] | None) -> None:
+        if content_digest(loaded_data(self.config, self.token).load()) != self.content:
+            raise InputError(
+                f"{self.config['data']['path']}: the data changed during the run, or differ on "
+                "this machine. Run it again."
+            )
+        started = time.perf_counter()
+        tuned, config = tune(self.config, self.split, self.token, slot)
+        logs = self.out / "logs" / self.split.name
+        fitted = fit_fold(config, self.split, loaded_data(config, self.token), logs, slot, on_epoch)
+        seconds = time.perf_counter() - started
+        with writing(self.checkpoint) as temporary:
+            fitted.trainer.save_checkpoint(temporary, weights_only=True)
+        fitted.model.to(fitted.trainer.strategy.root_device)  # Lightning has moved it off.
+        result = _test(fitted) | {"tuned": tuned, "seconds": seconds}
+        result["checkpoint_bytes"] = self.checkpoint.stat().st_size
+        write_json(self.record, result, indent=None)
+
+
+def content_digest(dataset: Dataset) -> str:
+    """A digest of who is in a dataset, with which label and which data."""
+    rows = dataset.cohort.table[["subject", "recording", "label"]].to_numpy().tolist()
+    return digest(rows, list(dataset.samples.digests))
+
+
+@torch.no_grad()
+def _test(fitted: Fitted) -> dict[str, Any]:
+    model, data, _ = fitted
+    probabilities = model.probabilities(data.test)
+    if not np.isfinite(probabilities).all():
+        raise InputError("The model's output turned NaN. Lower --optimizer.lr.")
+    some = np.unique(np.linspace(0, len(data.test) - 1, _EXPLAINED_WINDOWS).astype(int))
+    batch = model.transfer_batch_to_device(data.test.batch(some), model.device, 0)
+    return {
+        "recording": data.test.recording.tolist(),
+        "probabilities": probabilities.tolist(),
+        "parameters": sum(parameter.numel() for parameter in model.parameters()),
+        "history": model.history,
+        "adjacency": _plain(model.adjacency(batch)),
+        "attention": _plain(model.attention(batch)),
+        "importance": importance(model, data.train, data.test),
+        "augmenter": data.augmenter.evaluate(data.train, data.test) if data.augmenter else {},
+    }
+
+
+def _plain(tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+    return {
+        name: json.loads(t.to_json(orient="split", double_precision=6))
+        for name, t in tables.items()
+    }

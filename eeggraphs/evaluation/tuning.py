@@ -1,0 +1,69 @@
+"""Choose settings inside a fold, by cross-validation on its training subjects."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eeggraphs.config import Config, resolve
+from eeggraphs.data import Split, make_splits
+from eeggraphs.errors import InputError, require
+from eeggraphs.evaluation.fold import fit_fold, loaded_data
+from eeggraphs.evaluation.metrics import Predictions, weighted_metrics
+from eeggraphs.evaluation.tables import recording_table, window_table
+
+_TUNABLE = ("model", "data", "trainer", "optimizer", "lr_scheduler")
+_DEFINE_THE_COHORT = (
+    "data.path",
+    "data.test_path",
+    "data.cohort",
+    "data.gaze.path",
+    "data.positive",
+)
+_DEFINE_THE_SPLIT = ("data.stratify", "data.val_share", "data.test_share")
+
+
+def grid_points(grid: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    """Every combination of the values; one empty combination for an empty grid."""
+    for key, values in grid.items():
+        require(isinstance(values, list) and values, f"Give a list of values for '{key}'.")
+    return [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+
+
+def candidates(config: Config) -> list[tuple[dict[str, Any], Config]]:
+    """Each combination in `tune`, and the configuration that it gives."""
+    for key in config["tune"]:
+        if not key.startswith(_TUNABLE) or key.startswith(_DEFINE_THE_COHORT + _DEFINE_THE_SPLIT):
+            raise InputError(
+                f"'{key}' cannot be tuned. Tune settings of the model, the training, or the "
+                "steps that make the samples."
+            )
+    points = grid_points(config["tune"])
+    return [(point, resolve(None, config, point) if point else config) for point in points]
+
+
+def tune(config: Config, split: Split, run: str, slot: int = 0) -> tuple[dict[str, Any], Config]:
+    """The candidate with the best inner AUC over recordings; of equals, the lowest log loss."""
+    options = candidates(config)
+    if len(options) == 1:
+        return options[0]
+    return max(options, key=lambda option: _inner_score(option[1], split, run, slot))
+
+
+def _inner_score(config: Config, outer: Split, run: str, slot: int) -> tuple[float, float]:
+    data = loaded_data(config, run)
+    cohort = data.load().cohort
+    inside = cohort.take(np.flatnonzero(cohort.table["subject"].isin(outer.train + outer.val)))
+    tables = []
+    for split in make_splits(
+        inside, config["tune_folds"], 1, outer.seed, data.stratify, data.val_share
+    ):
+        model, fold, _ = fit_fold(config, split, data, slot=slot)
+        p = model.probabilities(fold.test)
+        tables.append(window_table(cohort, fold.test.recording, p, cohort.classes))
+    table = recording_table(pd.concat(tables).assign(repeat=0), cohort.classes)
+    held_out = Predictions.from_table(table, cohort.classes)
+    auc = weighted_metrics(held_out, np.ones((1, len(inside.subjects))), None)["auc"][0]
+    truth = held_out.probabilities[np.arange(len(table)), held_out.y]
+    return float(auc), float(np.log(truth + 1e-12).mean())

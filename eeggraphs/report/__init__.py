@@ -1,0 +1,25 @@
+"""Figures, and the HTML page made of them. Each `plot_` function returns a matplotlib `Figure`."""
+
+from eeggraphs.report.explanations import plot_graph, plot_importance, plot_matrix
+from eeggraphs.report.scores import (
+    plot_calibration,
+    plot_confusion,
+    plot_forest,
+    plot_learning_curves,
+    plot_permutations,
+    plot_roc,
+    plot_subjects,
+)
+
+__all__ = [
+    "plot_calibration",
+    "plot_confusion",
+    "plot_forest",
+    "plot_graph",
+    "plot_importance",
+    "plot_learning_curves",
+    "plot_matrix",
+    "plot_permutations",
+    "plot_roc",
+    "plot_subjects",
+]

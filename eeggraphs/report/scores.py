@@ -1,0 +1,133 @@
+"""Figures of how well models did."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from sklearn.calibration import calibration_curve
+from sklearn.metrics import roc_curve
+
+from eeggraphs.evaluation import Run
+from eeggraphs.report.style import COLOURS, GREY, canvas, short, styled
+
+
+@styled
+def plot_forest(table: pd.DataFrame, label: str = "AUC", reference: float | None = 0.5) -> Figure:
+    """A point for each row's `value`, and a line from its `low` to its `high` if it has them."""
+    figure, axes = canvas(7.5, 0.9 + 0.27 * len(table))
+    rows, table = np.arange(len(table)), table.astype(float)
+    if "low" in table:
+        axes.hlines(rows, table["low"], table["high"], color=COLOURS[0])
+    axes.plot(table["value"], rows, "o", color=COLOURS[0])
+    if reference is not None:
+        axes.axvline(reference, color=GREY, linestyle=":")
+    axes.set(xlabel=label, ylim=(len(table) - 0.5, -0.5))
+    axes.set_yticks(rows, short(table.index, 56))
+    return figure
+
+
+@styled
+def plot_roc(runs: Mapping[str, Run]) -> Figure:
+    """The ROC curve of each named run's held-out recordings, all repeats together."""
+    figure, axes = canvas()
+    curves = _one_against_rest(runs)
+    lines = [axes.plot(*roc_curve(truth, score)[:2])[0] for truth, score in curves.values()]
+    axes.plot([0, 1], [0, 1], ":", color=GREY)
+    axes.set(xlabel="1 − specificity", ylabel="Sensitivity")
+    axes.legend(lines, short(curves, 28), loc="lower right", fontsize=7)
+    return figure
+
+
+@styled
+def plot_calibration(runs: Mapping[str, Run]) -> Figure:
+    """How often the class was true, for each fifth of the predicted probabilities."""
+    figure, axes = canvas()
+    curves, lines = _one_against_rest(runs), []
+    for truth, score in curves.values():
+        observed, predicted = calibration_curve(truth, score.clip(0, 1), strategy="quantile")
+        lines += axes.plot(predicted, observed, marker="o", markersize=4)
+    axes.plot([0, 1], [0, 1], ":", color=GREY)
+    axes.set(xlabel="Predicted probability", ylabel="Observed share")
+    axes.legend(lines, short(curves, 28), loc="upper left", fontsize=7)
+    return figure
+
+
+@styled
+def plot_confusion(run: Run) -> Figure:
+    """The confusion matrix of the held-out recordings, summed over the repeats."""
+    figure, axes = canvas()
+    counts, classes = (
+        np.array(run.metrics["recordings"]["confusion_matrix"]),
+        run.metrics["classes"],
+    )
+    axes.imshow(counts, cmap="Blues", vmin=0, interpolation="none")
+    for (row, column), count in np.ndenumerate(counts):
+        colour = "white" if count > 0.6 * counts.max() else "black"
+        axes.text(column, row, str(count), ha="center", va="center", color=colour, fontsize=12)
+    axes.set_xticks(range(len(classes)), short(classes, 16))
+    axes.set_yticks(range(len(classes)), short(classes, 16), rotation=90, va="center")
+    axes.set(xlabel="Predicted", ylabel="True")
+    return figure
+
+
+@styled
+def plot_subjects(run: Run) -> Figure:
+    """Each subject's held-out probability of the positive class, or else of their own."""
+    figure, axes = canvas(4.2, 3.6)
+    held_out, classes = run.held_out, run.metrics["classes"]
+    column = held_out.y if run.positive is None else run.positive
+    table = run.predictions.assign(p=held_out.probabilities[np.arange(len(held_out.y)), column])
+    means = table.groupby(["label", "subject"])["p"].mean()
+    for place, label in enumerate(classes):
+        own = np.sort(means.get(label, []))
+        axes.plot(place + np.linspace(-0.35, 0.35, len(own)), own, "o", markersize=3)
+    axes.axhline(1 / len(classes), color=GREY, linestyle=":")
+    axes.set_xticks(range(len(classes)), short(classes, 16))
+    target = "own class" if run.positive is None else short([classes[run.positive]])[0]
+    axes.set(
+        ylabel=f"Probability of {target}", xlabel="Subjects, by true class", ylim=(-0.03, 1.03)
+    )
+    return figure
+
+
+@styled
+def plot_learning_curves(run: Run) -> Figure:
+    """The training and validation loss of each fold."""
+    figure, axes = canvas()
+    lines = {}
+    for fold in run.metrics["folds"]:
+        history = pd.DataFrame(fold["history"])
+        for key, colour in (("train_loss", COLOURS[0]), ("val_loss", COLOURS[1])):
+            if key in history:
+                (lines[key],) = axes.plot(
+                    history["epoch"], history[key], "-", color=colour, alpha=0.6
+                )
+    axes.legend(
+        lines.values(), [{"train_loss": "training"}.get(key, "validation") for key in lines]
+    )
+    axes.set(xlabel="Epoch", ylabel="Loss", ylim=(0, None))
+    axes.locator_params("x", integer=True)
+    return figure
+
+
+@styled
+def plot_permutations(observed: float, shuffled: Sequence[float]) -> Figure:
+    """The AUCs under shuffled labels, and the one under the true labels."""
+    figure, axes = canvas()
+    axes.hist(shuffled, bins=np.linspace(0, 1, 51).tolist(), color=GREY, label="shuffled labels")
+    axes.axvline(observed, color=COLOURS[1], label="true labels")
+    axes.set(xlabel="AUC", ylabel="Permutations")
+    axes.legend(loc="upper left")
+    return figure
+
+
+def _one_against_rest(runs: Mapping[str, Run]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    curves = {}
+    for name, run in runs.items():
+        held_out, classes = run.held_out, run.metrics["classes"]
+        for c in np.unique(held_out.y) if run.positive is None else [run.positive]:
+            if len(np.unique(truth := held_out.y == c)) == 2:
+                label = name if run.positive is not None else f"{name}: {classes[c]}"
+                curves[label] = truth, held_out.probabilities[:, c]
+    return curves

@@ -1,0 +1,81 @@
+"""The parts of a page: figures as embedded images, tables as text."""
+
+import base64
+import io
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from eeggraphs.electrodes import Montage
+from eeggraphs.evaluation import Run
+from eeggraphs.report import explanations, scores
+from eeggraphs.report.style import styled
+
+
+@dataclass
+class Section:
+    """A heading and what stands under it. A `folded` one opens on a click."""
+
+    title: str
+    text: list[str] = field(default_factory=list)
+    table: pd.DataFrame | None = None
+    figures: list[dict[str, Any]] = field(default_factory=list)
+    folded: bool = False
+
+    @styled
+    def add(self, caption: str, figure: Figure) -> "Section":
+        """Append a figure."""
+        svg = io.BytesIO()
+        # The browser draws the text with its own fonts, so a glyph that matplotlib lacks is fine.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            figure.savefig(
+                svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+            )
+        source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+        self.figures.append(
+            {"caption": caption, "source": source, "wide": figure.get_figwidth() > 6}
+        )
+        return self
+
+
+def details(run: Run) -> Section:
+    """A run's own figures: its errors, its training, its graphs and what it relies on."""
+    section = Section("In detail")
+    section.add("Confusion matrix of the recordings", scores.plot_confusion(run))
+    section.add("Each subject's score", scores.plot_subjects(run))
+    if any(fold["history"] for fold in run.metrics["folds"]):
+        section.add("Learning curves, a line for each fold", scores.plot_learning_curves(run))
+    montage = run.metrics["montage"] and Montage.from_spec(run.metrics["montage"])
+
+    def placed(names: pd.Index) -> Montage | None:
+        return montage if montage and set(names) <= set(montage.ch_names) else None
+
+    for name, adj in _matrices(run.table("graphs"), "graph", "source").items():
+        if len(adj) <= 300:
+            section.add(
+                f"Graph '{name}': the strongest edges",
+                explanations.plot_graph(adj, placed(adj.index)),
+            )
+        section.add(f"Graph '{name}': the adjacency, over all folds", explanations.plot_matrix(adj))
+    for name, weights in _matrices(run.table("attention"), "kind", "name").items():
+        section.add(f"Attention over {name}", explanations.plot_matrix(weights))
+    table = run.table("importance")
+    for kind, rows in table.groupby("kind", sort=False) if table is not None else ():
+        rises = rows.set_index("name")["loss_increase"]
+        figure = explanations.plot_importance(rises, placed(rises.index))
+        section.add(f"Importance of {kind}, on held-out subjects", figure)
+    return section
+
+
+def _matrices(table: pd.DataFrame | None, key: str, row: str) -> dict[str, pd.DataFrame]:
+    if table is None:
+        return {}
+    return {
+        str(name): cells.pivot(index=row, columns="target", values="weight").loc[
+            cells[row].unique(), cells["target"].unique()
+        ]
+        for name, cells in table.groupby(key, sort=False)
+    }

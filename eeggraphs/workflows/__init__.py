@@ -1,0 +1,1 @@
+"""One module for each command. Their functions are public as `eeggraphs.<name>`."""

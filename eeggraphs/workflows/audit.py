@@ -1,0 +1,76 @@
+"""Tell whether a good score on a cohort would mean anything."""
+
+from pathlib import Path
+from typing import Any
+
+from eeggraphs.cache.keys import digest
+from eeggraphs.config import build, resolve
+from eeggraphs.config.layers import Configs, Settings
+from eeggraphs.data import make_splits
+from eeggraphs.errors import logger, require
+from eeggraphs.evaluation import folder
+from eeggraphs.evaluation.confounds import confound_tests
+from eeggraphs.evaluation.duplicates import duplicate_subjects
+from eeggraphs.evaluation.leakage import permutation_test, window_split
+from eeggraphs.evaluation.task import content_digest
+from eeggraphs.io.output import write_json
+from eeggraphs.preprocess.cohort import Progress
+from eeggraphs.report.pages import write_audit_report
+from eeggraphs.workflows.cv import flags_for
+
+
+def audit(
+    path: str | Path | None,
+    out: str | Path,
+    *,
+    preset: str | None = None,
+    config: Configs = None,
+    settings: Settings = None,
+    permutations: int = 1000,
+    jobs: int = 1,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    **protocol: Any,
+) -> dict[str, Any]:
+    """Look for duplicates, confounds and leaks, and test the label against chance.
+
+    The models here are linear probes on the pipeline's features (on band power, if it takes the
+    signal itself), not the pipeline's own model. See `cross_validate` for the other arguments.
+
+    Args:
+        permutations: How often to shuffle the labels.
+
+    Returns:
+        The content of `audit.json`. `flags` names whatever needs attention.
+    """
+    require(permutations >= 1, "--permutations must be at least 1.")
+    resolved = resolve(preset, config, flags_for(path, settings, protocol))
+    if any(feature["class_path"].endswith(".Signal") for feature in resolved["data"]["features"]):
+        resolved["data"]["features"] = ["band_power"]
+    resolved["data"]["graph"] = None
+    data = build(resolved).data
+    dataset, out, seed = data.load(jobs, progress), Path(out), resolved["seed"]
+    cohort, folds = dataset.cohort, resolved["folds"]
+    if not isinstance(folds, int) or "folds" not in protocol:
+        smallest = int(cohort.table.groupby("label")["subject"].nunique().min())
+        folds = max(2, min(folds if isinstance(folds, int) else 5, smallest))
+    splits = make_splits(cohort, folds, 1, seed, data.stratify)
+    fingerprint = digest(resolved, content_digest(dataset), permutations)
+    folder.check_free(out, fingerprint, overwrite)
+    for note in cohort.notes:
+        logger.warning(note)
+
+    duplicates, confounds = duplicate_subjects(dataset), confound_tests(dataset, seed)
+    flags = [name for name, result in confounds.items() if result["flagged"]]
+    result = {
+        "flags": ["duplicates"] * bool(duplicates) + flags,
+        "duplicates": duplicates,
+        "confounds": confounds,
+        "window_split": window_split(dataset, splits, seed),
+        "permutation_test": permutation_test(dataset, splits, permutations, seed),
+        "notes": cohort.notes,
+    }
+    folder.claim(out, "audit", fingerprint, overwrite)
+    write_json(out / "audit.json", result)
+    write_audit_report(out, result)
+    return result

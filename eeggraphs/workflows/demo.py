@@ -1,0 +1,34 @@
+"""A first result, on simulated data."""
+
+from pathlib import Path
+
+from eeggraphs.config.layers import Settings
+from eeggraphs.data import simulate_cohort
+from eeggraphs.errors import logger
+from eeggraphs.preprocess.cohort import Progress
+from eeggraphs.workflows.compare import Comparison, compare
+
+SIMULATED = "These data are simulated. The figures say nothing about real EEG."
+
+
+def demo(
+    out: str | Path = "runs/demo",
+    *,
+    settings: Settings = None,
+    jobs: int = 1,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Simulate a cohort in `out/cohort`, and compare three pipelines on it."""
+    table = simulate_cohort(Path(out) / "cohort")
+    logger.warning(f"{SIMULATED} For your own cohort, copy the layout of {table}.")
+    return compare(
+        table,
+        out,
+        presets=["default", "gcnn", "bandpower"],
+        settings=settings,
+        jobs=jobs,
+        overwrite=overwrite,
+        progress=progress,
+        banner=SIMULATED,
+    )

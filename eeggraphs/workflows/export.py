@@ -1,0 +1,170 @@
+"""Export saved models for use without eeggraphs."""
+
+import io
+import json
+import warnings
+from collections.abc import Collection
+from contextlib import redirect_stderr, redirect_stdout
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from eeggraphs import __version__
+from eeggraphs.data.nodes import fixed_graph
+from eeggraphs.errors import InputError
+from eeggraphs.evaluation.quiet import quiet
+from eeggraphs.io.output import write_json, writing
+from eeggraphs.models import Classifier
+from eeggraphs.workflows.score import load_models
+
+_TOLERANCE = 1e-3
+
+
+def export(model: str | Path, out: str | Path, *, trust: Collection[str] = ()) -> dict[str, Any]:
+    """Write a model, scaling included, as ONNX (`.onnx`) or a `torch.export` program (`.pt2`).
+
+    The batch size is variable. The file is run once, and written only if it gives the model's
+    logits. A description of its inputs goes beside it, with `.json` added to the name.
+
+    Args:
+        model: A checkpoint, or a `cv` folder, whose logits are the log of its mean probabilities.
+        out: The file.
+        trust: Your own classes that the checkpoints may build; see `load_model`.
+
+    Returns:
+        The description.
+    """
+    out = Path(out)
+    if out.suffix not in (".onnx", ".pt2"):
+        raise InputError(f"{out}: unknown format. End the name in .onnx or .pt2.")
+    if out.suffix == ".onnx" and not all(map(find_spec, ("onnx", "onnxscript", "onnxruntime"))):
+        raise InputError(f"{out}: ONNX needs the extra `onnx`. Install it, or export to .pt2.")
+    models = load_models(model, trust)
+    if any(member.signature.differences(models[0].signature) for member in models):
+        raise InputError(
+            f"{model}: its folds were tuned to different inputs. Export one checkpoint."
+        )
+    network = _Deployed(models).eval()
+    example, check = network.example(2), network.example(5)
+    description = _describe(models[0], example)
+    batch = torch.export.Dim.DYNAMIC
+    with writing(out) as temporary, torch.no_grad():
+        try:
+            with (
+                quiet(),
+                warnings.catch_warnings(action="ignore"),
+                redirect_stdout(io.StringIO()),
+                redirect_stderr(io.StringIO()),
+            ):
+                program = torch.export.export(
+                    network,
+                    tuple(example.values()),
+                    dynamic_shapes={k: {0: batch} for k in example},
+                )
+                save = _save_onnx if out.suffix == ".onnx" else _save_program
+                logits = save(program, temporary, description, check)
+        except OSError:
+            raise
+        except Exception as error:  # The exporters have no common base class for their errors.
+            cause = " ".join(str(error).split())[:200]
+            raise InputError(
+                f"{model}: {type(models[0]).__name__} cannot be exported as {out.suffix} "
+                f"({cause}). Apply it with `eeggraphs score`."
+            ) from error
+        if not torch.allclose(logits, network(**check), rtol=_TOLERANCE, atol=_TOLERANCE):
+            raise InputError(
+                f"{model}: the exported network gives other logits. Use `eeggraphs score`."
+            )
+    write_json(out.with_name(f"{out.name}.json"), description)
+    return description
+
+
+class _Deployed(nn.Module):
+    """The models behind plain tensors, with a fixed graph built in."""
+
+    fixed: Tensor | None
+
+    def __init__(self, models: list[Classifier]) -> None:
+        super().__init__()
+        self.models, self.signature = nn.ModuleList(models), models[0].signature
+        source, montage, fixed = models[0].graph, self.signature.montage, None
+        self.takes_graph = source is not None and source.from_samples
+        graph = source and source.construction
+        if self.takes_graph and graph and montage and graph.source in ("positions", "nodes"):
+            self.takes_graph, fixed = False, torch.as_tensor(fixed_graph(graph, montage))
+        self.register_buffer("fixed", fixed)
+        self.scaler = models[0].scaler
+
+    def example(self, size: int) -> dict[str, Tensor]:
+        generator, (nodes, values) = torch.Generator().manual_seed(size), self.signature.shape
+        noise = torch.randn(size, nodes, values, generator=generator)
+        inputs = {
+            "x": self.scaler.mean + noise / torch.where(self.scaler.gain > 0, self.scaler.gain, 1)
+        }
+        if self.takes_graph:
+            bands = [len(self.signature.graph_bands)] if self.signature.graph_bands else []
+            upper = torch.rand(size, *bands, nodes, nodes, generator=generator).triu(1)
+            inputs["adj"] = upper + upper.mT
+        return inputs
+
+    def forward(self, x: Tensor, adj: Tensor | None = None) -> Tensor:
+        logits = [model(x, self.fixed if adj is None else adj) for model in self.models]
+        return (
+            logits[0] if len(logits) == 1 else torch.stack(logits).softmax(dim=-1).mean(dim=0).log()
+        )
+
+
+def _save_program(
+    program: Any, path: Path, description: dict[str, Any], check: dict[str, Tensor]
+) -> Tensor:
+    torch.export.save(program, path)
+    return program.module()(*check.values())
+
+
+def _save_onnx(
+    program: Any, path: Path, description: dict[str, Any], check: dict[str, Tensor]
+) -> Tensor:
+    import onnxruntime
+
+    shapes = {name: {0: "batch"} for name in check}
+    exported = torch.onnx.export(
+        program, input_names=list(check), output_names=["logits"], dynamic_shapes=shapes
+    )
+    assert exported is not None
+    exported.model.metadata_props["eeggraphs"] = json.dumps(description)
+    exported.save(path, external_data=False)
+    session = onnxruntime.InferenceSession(path, providers=["CPUExecutionProvider"])
+    return torch.from_numpy(session.run(None, {k: v.numpy() for k, v in check.items()})[0])
+
+
+def _describe(model: Classifier, example: dict[str, Tensor]) -> dict[str, Any]:
+    signature, recipe = model.signature, model.signature.recipe or {}
+    bands = ["graph_bands"] if signature.graph_bands else []
+    axes = {"x": ["batch", "nodes", "feature_names"], "adj": ["batch", *bands, "nodes", "nodes"]}
+    return {
+        "model": type(model).__name__,
+        "eeggraphs": __version__,
+        "inputs": [
+            {
+                "name": name,
+                "dtype": "float32",
+                "shape": ["batch", *value.shape[1:]],
+                "axes": axes[name],
+            }
+            for name, value in example.items()
+        ],
+        "output": {
+            "name": "logits",
+            "shape": ["batch", len(model.classes)],
+            "axes": ["batch", "classes"],
+        },
+        "classes": model.classes,
+        "nodes": signature.nodes,
+        "feature_names": signature.feature_names,
+        "graph_bands": list(signature.graph_bands),
+        "electrodes": signature.preprocessed and list(signature.preprocessed.ch_names),
+        **{key: recipe.get(key) for key in ("preprocessing", "features", "graph")},
+    }

@@ -1,0 +1,84 @@
+"""The pipelines of a comparison: presets or a study's own, by graphs, by any other settings."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from eeggraphs.config import Config, resolve
+from eeggraphs.config.layers import Configs, as_flags, as_text, read_configs
+from eeggraphs.errors import InputError, require
+from eeggraphs.evaluation.tuning import grid_points
+
+CONTROLS = ("identity", "random")
+_OF_A_STUDY = ("presets", "pipelines", "graphs", "grid")
+
+
+def pipelines(
+    presets: Sequence[str],
+    graphs: Sequence[str],
+    grid: Mapping[str, list[Any]],
+    config: Configs,
+    flags: Sequence[str],
+) -> dict[str, Config]:
+    """Each pipeline's name and configuration.
+
+    A config may give `presets`, `graphs` and `grid` itself, and `pipelines`: for each name, a
+    `preset` and dotted settings. Its other settings apply to all.
+    """
+    layers = read_configs(config)
+    study = {key: layer.pop(key) for layer in layers for key in _OF_A_STUDY if key in layer}
+    named = study.get("pipelines") or {}
+    require(
+        isinstance(named, dict) and all(isinstance(own, dict) for own in named.values()),
+        f"{config}: `pipelines` must give each name a mapping, such as `{{preset: gcnn}}`.",
+    )
+    bases: dict[str, dict[str, Any]] = {
+        name: {"preset": name} for name in presets or study.get("presets", [])
+    }
+    bases = bases if presets else bases | named
+    graphs = list(graphs or study.get("graphs", []))
+    graphs = list(dict.fromkeys([*graphs, *CONTROLS])) if graphs else []
+
+    found: dict[str, Config] = {}
+    with_graph = False
+    for base, own in (bases or {"": {}}).items():
+        preset, settings = (
+            own.get("preset"),
+            as_flags({k: v for k, v in own.items() if k != "preset"}),
+        )
+        has_graph = bool(graphs) and resolve(preset, layers, settings)["data"]["graph"] is not None
+        with_graph |= has_graph
+        for graph in graphs if has_graph else [None]:
+            for point in grid_points(dict(grid or study.get("grid", {}))):
+                chosen = {} if graph is None else {"data.graph": graph}
+                # The controls stay controls: a setting such as `bands` is not theirs.
+                shared = [
+                    f for f in flags if graph not in CONTROLS or not f.startswith("--data.graph.")
+                ]
+                parts = [
+                    str(base),
+                    graph,
+                    *(f"{k.rsplit('.', 1)[-1]}={as_text(v)}" for k, v in point.items()),
+                ]
+                name = " ".join(part for part in parts if part) or "default"
+                try:
+                    found[name] = resolve(
+                        preset, layers, settings + as_flags(chosen) + shared + as_flags(point)
+                    )
+                except InputError as error:
+                    raise InputError(f"Pipeline '{name}': {error}") from error
+    if graphs and not with_graph:
+        raise InputError(
+            f"{', '.join(bases)} has no graph to compare. Add a graph model to --presets."
+        )
+    return found
+
+
+def folder_names(names: Sequence[str]) -> dict[str, str]:
+    """A folder for each pipeline, distinct also on file systems that ignore case."""
+    folders: dict[str, str] = {}
+    for name in names:
+        stem = re.sub(r"[^\w=]+", "-", name).strip("-")[:100] or "pipeline"
+        taken = {folder.lower() for folder in folders.values()} | {"checkpoints", "folds", "logs"}
+        folders[name] = f"{stem}-{len(folders)}" if stem.lower() in taken else stem
+    return folders

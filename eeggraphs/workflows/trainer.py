@@ -1,0 +1,200 @@
+"""`fit`, `validate`, `test` and `predict`: LightningCLI, with presets and splits by subject."""
+
+from collections.abc import Collection
+from contextlib import nullcontext
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+from lightning.pytorch import Trainer
+from lightning.pytorch.cli import LightningArgumentParser, LightningCLI, SaveConfigCallback
+
+from eeggraphs.config import resolve
+from eeggraphs.config.layers import Configs, Layer, Settings, as_flags, read_layers
+from eeggraphs.config.messages import explaining
+from eeggraphs.config.names import parser_arguments
+from eeggraphs.config.parser import use_optimizer
+from eeggraphs.config.protocol import Protocol
+from eeggraphs.data import EEGDataModule, Recipe
+from eeggraphs.data.datamodule import SPLIT_SETTINGS
+from eeggraphs.errors import InputError, logger
+from eeggraphs.evaluation.duplicates import check_duplicates
+from eeggraphs.evaluation.quiet import quiet
+from eeggraphs.evaluation.results import metrics_of
+from eeggraphs.evaluation.tables import recording_table, window_table
+from eeggraphs.io.output import write_csv, write_json, writing
+from eeggraphs.models import Classifier, load_model
+from eeggraphs.models.checkpoint import KEY, class_path, class_paths, read_checkpoint
+
+Command = Literal["fit", "validate", "test", "predict"]
+
+
+@dataclass
+class Outcome:
+    """What one of Lightning's commands leaves.
+
+    Attributes:
+        model: The model.
+        trainer: The `Trainer` that ran it.
+        files: What was written, beside Lightning's own logs and checkpoints.
+        metrics: After `validate` and `test`, as in a run's `metrics.json`.
+        predictions: After `test` and `predict`, a row for each held-out recording.
+    """
+
+    model: Classifier
+    trainer: Trainer
+    files: list[Path]
+    metrics: dict[str, Any] | None = None
+    predictions: pd.DataFrame | None = None
+
+
+def run_trainer(
+    command: Command,
+    *,
+    preset: str | None = None,
+    config: Configs = None,
+    settings: Settings = None,
+    trust: Collection[str] = (),
+) -> Outcome:
+    """Run one of LightningCLI's commands on a hold-out by subject.
+
+    `fit` ends by writing `model.ckpt` to the logger's folder. The other commands need a
+    `ckpt_path`, and take the model, the recipe and the hold-out from it.
+
+    Args:
+        command: `fit`, `validate`, `test` or `predict`.
+        preset: A named pipeline.
+        config: One or several YAML files or mappings.
+        settings: Dotted settings, such as `{"data.path": "cohort.csv", "ckpt_path": "model.ckpt"}`.
+        trust: Your own classes that the checkpoint may build, if no config names them.
+    """
+    flags = as_flags(settings)
+    layers = read_layers(preset, config)[1]
+    foreign = {field.name for field in fields(Protocol)} | {"verbose", "return_predictions"}
+    layers = [{k: v for k, v in layer.items() if k not in foreign} for layer in layers]
+    given = [layer.get("ckpt_path") for layer in layers]
+    given += [flag.partition("=")[2] for flag in flags if flag.startswith("--ckpt_path=")]
+    checkpoint, model = next((path for path in reversed(given) if path), None), None
+    if command != "fit" and checkpoint is not None:
+        trusted = {*trust, *class_paths(layers)}
+        trusted |= {f.partition("=")[2] for f in flags if f.startswith("--model=") and "." in f}
+        model = load_model(checkpoint, [name for name in trusted if "." in name])
+        # The parser builds an empty stand-in, since the checkpoint brings the model.
+        layers += [_saved_data(model, checkpoint) | {"model": class_path(Classifier)}]
+        flags = [flag for flag in flags if not flag.startswith("--model")]
+    with quiet(), explaining("", lambda: resolve(preset, config)):
+        arguments = parser_arguments(layers, flags)
+        if "--help" in flags or "-h" in flags:
+            arguments = ["--help"]
+        cli = _CLI([command, *arguments])
+    with quiet():
+        return (
+            _fit(cli, checkpoint) if command == "fit" else _apply(cli, command, model, checkpoint)
+        )
+
+
+class _CLI(LightningCLI):
+    """It parses and builds. The commands run outside, so that their errors are not the parser's."""
+
+    def __init__(self, arguments: list[str]) -> None:
+        options = {"prog": "eeggraphs", "exit_on_error": False, "allow_abbrev": False}
+        super().__init__(
+            Classifier,
+            EEGDataModule,
+            subclass_mode_model=True,
+            seed_everything_default=0,
+            save_config_callback=SaveConfigCallback if arguments[0] == "fit" else None,
+            save_config_kwargs={"overwrite": True, "multifile": False},
+            parser_kwargs=options | {arguments[0]: options},
+            args=arguments,
+            auto_configure_optimizers=False,
+            load_from_checkpoint_support=False,
+        )
+
+    def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
+        parser.add_optimizer_args()
+        parser.add_lr_scheduler_args()
+
+    def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
+        self.config = parser.parse_args(args)
+
+    def _parse_ckpt_path(self) -> None:
+        """Lightning would build whichever classes a checkpoint's hyperparameters name."""
+
+    def _run_subcommand(self, subcommand: str) -> None:
+        use_optimizer(self.model, self.config_init[subcommand])
+
+
+def _saved_data(model: Classifier, checkpoint: str) -> Layer:
+    """The data's settings that a checkpoint holds, rebuilt first so that they are only settings."""
+    if model.signature.recipe is None:
+        raise InputError(f"{checkpoint}: it was trained on ready-made graphs. Use a `Trainer`.")
+    split = read_checkpoint(checkpoint).get(EEGDataModule.__qualname__, {})
+    plain = {
+        k: split[k]
+        for k in SPLIT_SETTINGS
+        if isinstance(split.get(k, []), str | float | int | None)
+    }
+    return {"data": Recipe.from_spec(model.signature.recipe).spec() | plain}
+
+
+def _fit(cli: _CLI, checkpoint: str | None) -> Outcome:
+    model, data, trainer = cli.model, cli.datamodule, cli.trainer
+    if checkpoint is not None and checkpoint != "last":
+        about = read_checkpoint(checkpoint)[KEY]
+        if about.get("class_path") != class_path(type(model)):
+            raise InputError(
+                f"{checkpoint}: it holds a {about.get('class_path')}, and the settings name a "
+                f"{type(model).__name__}. Resume with the preset or config of its training."
+            )
+    notes = data.load().cohort.notes + check_duplicates(data.load(), [data.split])
+    for note in notes if trainer.is_global_zero else []:
+        logger.warning(note)
+    trainer.fit(model, data, ckpt_path=checkpoint, weights_only=True)
+    path = Path(trainer.log_dir or trainer.default_root_dir) / "model.ckpt"
+    with writing(path) if trainer.is_global_zero else nullcontext(path) as temporary:
+        trainer.save_checkpoint(temporary)
+    return Outcome(model, trainer, [path])
+
+
+def _apply(
+    cli: _CLI, command: Command, model: Classifier | None, checkpoint: str | None
+) -> Outcome:
+    if model is None:
+        raise InputError(f"`{command}` needs a trained model. Give one with --ckpt_path.")
+    data, trainer, signature = cli.datamodule, cli.trainer, model.signature
+    dataset = data.load(montage=signature.preprocessed)
+    if differing := signature.differences(dataset.samples.signature):
+        raise InputError(
+            f"{checkpoint}: it was trained with other {', '.join(differing)} than {data.path} "
+            "gives. Drop those settings, or use `eeggraphs score`."
+        )
+    samples = data.val if command == "validate" else data.test
+    if not len(samples):
+        raise InputError(f"{checkpoint}: it was trained without validation subjects. Use `test`.")
+    if command != "validate" and (seen := samples.content() & model.trained_on):
+        raise InputError(
+            f"{checkpoint}: it was trained on {len(seen)} of these test recordings. Use the "
+            "cohort and the --data.split_seed of its `fit`, or test on a new cohort."
+        )
+    if command == "predict":
+        trainer.predict(model, data, return_predictions=False)
+    else:
+        getattr(trainer, command)(model, data, verbose=False)
+    folder = Path(trainer.log_dir or trainer.default_root_dir)
+    outcome = Outcome(model, trainer, [])
+    if trainer.is_global_zero:
+        # One more pass in one process, which is cheap and keeps the windows in their order.
+        windows = window_table(
+            dataset.cohort, samples.recording, model.probabilities(samples), model.classes
+        )
+        outcome.predictions = recording_table(windows, model.classes)
+        outcome.files.append(folder / f"{command}_predictions.csv")
+        write_csv(outcome.files[-1], outcome.predictions)
+        if command != "predict":
+            positive = dataset.samples.signature.positive
+            outcome.metrics = metrics_of(windows.assign(repeat=0), model.classes, positive)
+            outcome.files.append(folder / f"{command}_metrics.json")
+            write_json(outcome.files[-1], outcome.metrics)
+    return outcome

@@ -1,0 +1,86 @@
+import os
+from pathlib import Path
+
+import mne
+import pytest
+import torch
+from hypothesis import HealthCheck, settings
+
+from eeggraphs.cli import main
+from eeggraphs.data import Effects, simulate_cohort
+from tests.helpers import ELECTRODES, QUICK
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    max_examples=40,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("quick")
+
+
+def pytest_collection_modifyitems(items):
+    lacking = {
+        "gpu": not torch.cuda.is_available() and "no CUDA device",
+        "real_data": "EEGGRAPHS_TEST_DATA" not in os.environ and "EEGGRAPHS_TEST_DATA is not set",
+    }
+    for item in items:
+        for marker, reason in lacking.items():
+            if reason and item.get_closest_marker(marker):
+                item.add_marker(pytest.mark.skip(reason=reason))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _environment(tmp_path_factory):
+    """A cache of the tests' own, and one thread, since the tests run side by side."""
+    from threadpoolctl import threadpool_limits
+
+    with pytest.MonkeyPatch.context() as patch, threadpool_limits(1), mne.use_log_level("error"):
+        patch.setenv("EEGGRAPHS_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("OMP_NUM_THREADS", "1")
+        torch.set_num_threads(1)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _seeded():
+    torch.manual_seed(0)
+
+
+@pytest.fixture(scope="session")
+def real():
+    return Path(os.environ["EEGGRAPHS_TEST_DATA"])
+
+
+@pytest.fixture(scope="session")
+def cohort(tmp_path_factory):
+    """Twelve simulated subjects with a plain difference. Tests must not change these files."""
+    folder = tmp_path_factory.mktemp("cohort")
+    return simulate_cohort(folder, 12, 20, ch_names=ELECTRODES, effects=Effects(3, 3, 3))
+
+
+@pytest.fixture(scope="session")
+def run(cohort, tmp_path_factory):
+    """A finished cross-validation of the GCNN. Tests must not change its files."""
+    from eeggraphs import cross_validate
+
+    return cross_validate(
+        cohort, tmp_path_factory.mktemp("run"), preset="gcnn", settings=QUICK, folds=3
+    )
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a command in this process, in an empty folder: its status, output and error output."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*words):
+        try:
+            status = main([str(word) for word in words])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return call

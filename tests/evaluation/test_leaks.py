@@ -1,0 +1,109 @@
+"""Nothing that is fitted may depend on a fold's test subjects."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+from eeggraphs.config import build, resolve
+from eeggraphs.evaluation import fit_fold
+from eeggraphs.evaluation.tuning import tune
+from eeggraphs.presets import preset_names
+from tests.helpers import copy_cohort, feature_table, noise, planted_auc, quick, write_edf
+
+
+@pytest.fixture(scope="module")
+def split(cohort):
+    return build(
+        resolve("gcnn", None, {"data.path": cohort, "data.val_share": 0.2})
+    ).data.make_splits(3)[0]
+
+
+@pytest.fixture(scope="module")
+def tampered(cohort, split, tmp_path_factory):
+    """The cohort with other signals, lengths and labels for the split's test subjects."""
+    path, table = copy_cohort(cohort, tmp_path_factory.mktemp("tampered") / "cohort")
+    tested = table["subject"].isin(split.test)
+    for seed, name in enumerate(table["path"][tested]):
+        write_edf(path.parent / name, 9 * noise(seconds=11 + 7 * seed, seed=seed))
+    table.loc[tested, "label"] = "case"
+    table.to_csv(path, index=False)
+    return path
+
+
+def weights(preset, path, split, **settings):
+    return fit_fold(
+        resolve(preset, None, quick(preset) | {"data.path": path} | settings), split
+    ).model.state_dict()
+
+
+def identical(a, b):
+    return a.keys() == b.keys() and all(torch.equal(a[key], b[key]) for key in a)
+
+
+@pytest.mark.parametrize("preset", preset_names())
+def test_the_test_subjects_leave_the_fitted_model_bit_identical(preset, cohort, tampered, split):
+    assert identical(weights(preset, cohort, split), weights(preset, tampered, split))
+
+
+@pytest.mark.parametrize("preset", ["gcnn", "som"])
+def test_the_leak_test_can_fail(preset, cohort, tampered, split):
+    leaky = replace(split, train=split.train + split.test[:1], test=split.test[1:])
+    assert not identical(weights(preset, cohort, leaky), weights(preset, tampered, leaky))
+
+
+@pytest.mark.parametrize("preset", ["default", "fusion_gcn", "mrmr_svm", "som"])
+def test_the_same_for_tables_with_gaps(preset, tmp_path):
+    table = feature_table(tmp_path / "a.csv", features=12)
+    table.loc[::4, "f1"] = np.nan
+    table.to_csv(tmp_path / "a.csv", index=False)
+    split = build(resolve(preset, None, {"data.path": tmp_path / "a.csv"})).data.make_splits()[0]
+    tested = table["subject"].isin(split.test)
+    table.loc[tested, ["label", "f0", "f1", "f7"]] = ["case", np.nan, 1e3, -1e3]
+    table.to_csv(tmp_path / "b.csv", index=False)
+    assert identical(
+        weights(preset, tmp_path / "a.csv", split), weights(preset, tmp_path / "b.csv", split)
+    )
+
+
+def test_tuning_never_predicts_on_a_test_subject(cohort, split, monkeypatch):
+    from eeggraphs.evaluation import tuning
+
+    seen = set()
+
+    def watched(config, inner, *args, **kwargs):
+        seen.update(inner.train + inner.val + inner.test)
+        return fit_fold(config, inner, *args, **kwargs)
+
+    monkeypatch.setattr(tuning, "fit_fold", watched)
+    config = resolve(
+        "bandpower",
+        None,
+        {"data.path": cohort, "tune": {"data.features": [["mean"], ["band_power"]]}},
+    )
+    assert tune(config, split, "a run")[0] == {"data.features": ["band_power"]}
+    assert seen == set(split.train + split.val)
+
+
+def test_each_fold_starts_from_fresh_weights(run):
+    """The last fold of a run is what that fold gives alone."""
+    config = resolve(config=run.path / "config.yaml")
+    alone = fit_fold(config, build(config).data.make_splits(3)[-1]).model.state_dict()
+    first, _, last = (torch.load(path, weights_only=True)["state_dict"] for path in run.checkpoints)
+    assert identical(last, alone)
+    assert not identical(first, alone)
+
+
+def test_labels_shuffled_among_subjects_give_chance(tmp_path):
+    from eeggraphs.data import simulate_cohort
+
+    path = simulate_cohort(tmp_path, 40, 16, ch_names=["F3", "F4", "C3", "C4", "O1", "O2"])
+    table, aucs = pd.read_csv(path), []
+    for seed in range(4):
+        table.assign(label=np.random.default_rng(seed).permutation(table["label"])).to_csv(
+            path, index=False
+        )
+        aucs.append(planted_auc("gcnn", path, trainer__max_epochs=20))
+    assert 0.36 < np.mean(aucs) < 0.64

@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from sklearn import metrics as reference
+from statsmodels.stats.multitest import multipletests
+
+from eeggraphs.evaluation import Predictions, evaluate, holm, paired_differences
+from eeggraphs.evaluation.metrics import resample, weighted_metrics
+from eeggraphs.evaluation.permutation import shuffled_labels
+
+
+def predictions(scores, y, subject=None):
+    p = 1 / (1 + np.exp(-scores))
+    subject = np.arange(len(y)) if subject is None else subject
+    return Predictions(np.column_stack([1 - p, p]), y, subject, 0 * y)
+
+
+@pytest.mark.parametrize(("classes", "positive"), [(2, 0), (2, 1), (3, None)])
+def test_metrics_and_their_resamples_agree_with_scikit_learn(classes, positive):
+    rng = np.random.default_rng(0)
+    y, subject = rng.integers(0, classes, 200), np.arange(200) // 8
+    p = rng.integers(1, 6, (200, classes)) + 1.0 * np.eye(classes)[y]  # With many ties.
+    p /= p.sum(axis=1, keepdims=True)
+    held_out = Predictions(p, y, subject, 0 * y)
+    weights, called = resample(held_out, 3), p.argmax(axis=1)
+    found, chosen = (
+        weighted_metrics(held_out, weights, positive),
+        range(classes) if positive is None else [positive],
+    )
+    for i, by_subject in enumerate(weights):
+        w = {"sample_weight": by_subject[subject]}
+
+        def mean(score, flip=False, w=w):
+            return np.mean([score((y == c) ^ flip, (called == c) ^ flip, **w) for c in chosen])
+
+        expected = {
+            "auc": np.mean([reference.roc_auc_score(y == c, p[:, c], **w) for c in chosen]),
+            "accuracy": reference.accuracy_score(y, called, **w),
+            "balanced_accuracy": reference.balanced_accuracy_score(y, called, **w),
+            "sensitivity": mean(reference.recall_score),
+            "specificity": mean(reference.recall_score, flip=True),
+            "ppv": mean(reference.precision_score),
+            "npv": mean(reference.precision_score, flip=True),
+            "f1": mean(reference.f1_score),
+        }
+        assert {name: values[i] for name, values in found.items()} == pytest.approx(expected)
+    assert (
+        evaluate(held_out, positive)["confusion_matrix"]
+        == reference.confusion_matrix(y, called).tolist()
+    )
+
+
+def test_more_windows_of_the_same_subjects_do_not_narrow_the_interval():
+    y = np.arange(40) % 2
+    scores = y + np.random.default_rng(0).normal(size=40)
+    once = evaluate(predictions(scores, y), 1)["auc"]
+    assert evaluate(predictions(scores.repeat(50), y.repeat(50), np.arange(40).repeat(50)), 1)[
+        "auc"
+    ] == pytest.approx(once)
+
+
+def test_the_interval_covers_the_true_auc():
+    rng, y, truth = np.random.default_rng(0), np.arange(60) % 2, 0.7602  # Phi(1 / sqrt(2))
+    intervals = [evaluate(predictions(y + rng.normal(size=60), y), 1)["auc"] for _ in range(150)]
+    assert 0.89 < np.mean([i["low"] < truth < i["high"] for i in intervals]) < 0.99
+
+
+def test_an_undefined_metric_is_none():
+    result = evaluate(predictions(np.full(4, -1.0), np.array([0, 0, 1, 1])), 1)
+    assert (result["ppv"]["value"], result["auc"]["value"], result["sensitivity"]["value"]) == (
+        None,
+        0.5,
+        0,
+    )
+
+
+def test_holm():
+    p = np.random.default_rng(0).random(9) ** 3
+    np.testing.assert_allclose(holm(p), multipletests(p, method="holm")[1])
+
+
+@pytest.mark.parametrize(("count", "rows"), [(2, 1), (2, 5), (5, 3)])
+def test_the_false_positive_rate_of_a_comparison(count, rows):
+    """Equally good pipelines, whose errors are shared within a subject and partly between them."""
+    rng, subject, alarms = np.random.default_rng(0), np.arange(40).repeat(rows), []
+    for _ in range(500):
+        shared = subject % 2 + 0.7 * rng.normal(size=40)[subject]
+        errors = 0.7 * rng.normal(size=(count, 40))[:, subject] + 0.2 * rng.normal(
+            size=(count, len(subject))
+        )
+        pipelines = {
+            str(i): predictions(shared + own, subject % 2, subject) for i, own in enumerate(errors)
+        }
+        alarms.append((paired_differences(pipelines, 1)["p_holm"] < 0.05).any())
+    assert 0.005 < np.mean(alarms) <= 0.06
+
+
+def test_a_real_difference_is_found_and_a_copy_is_not_different():
+    rng, y = np.random.default_rng(0), np.arange(80) % 2
+    good, poor = (predictions(shift * y + rng.normal(size=80), y) for shift in (2.5, 0.3))
+    table = paired_differences({"poor": poor, "good": good, "copy": good}, 1)
+    aucs = [reference.roc_auc_score(y, p.probabilities[:, 1]) for p in (poor, good)]
+    assert list(table.index) == ["good", "copy", "poor"]
+    assert table.loc["poor", "difference"] == pytest.approx(aucs[0] - aucs[1])
+    assert table.loc["poor", "difference_high"] < 0
+    assert (table.loc["poor", "p_holm"] < 0.001, table.loc["copy", "p_holm"]) == (True, 1)
+
+
+def test_labels_move_between_subjects_or_within_one():
+    subject, y = np.array([0, 0, 1, 1, 1, 2, 3, 3]), np.array([0, 0, 1, 1, 1, 1, 0, 1])
+    shuffled = shuffled_labels(y, subject, 200)
+    assert (shuffled[:, 0] == shuffled[:, 1]).all()
+    assert (shuffled[:, 2] == shuffled[:, 4]).all()
+    assert (shuffled[:, [0, 2, 5]].sum(axis=1) == 2).all()
+    assert (shuffled[:, 6] != shuffled[:, 7]).all()
+    assert len(np.unique(shuffled, axis=0)) == 6

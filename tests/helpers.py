@@ -1,0 +1,99 @@
+"""Made-up recordings and small tools that many tests share."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import edfio
+import mne
+import numpy as np
+import pandas as pd
+from sklearn.metrics import roc_auc_score
+
+from eeggraphs.config import build, resolve
+from eeggraphs.evaluation import fit_fold
+from eeggraphs.presets import preset_path
+
+ROOT = Path(__file__).parent.parent
+ELECTRODES = ["Fp1", "Fp2", "F3", "F4", "T7", "C3", "Cz", "C4", "T8", "O1", "O2"]
+QUICK = {"trainer.max_epochs": 2}
+
+
+def quick(preset):
+    """Settings that make any preset finish in a moment."""
+    gan = {"data.augmenter.max_epochs": 2, "data.augmenter.extra": 8}
+    return QUICK | (gan if "augmenter" in preset_path(preset).read_text() else {})
+
+
+def pipeline(preset, path, **settings):
+    """A preset's fresh model and its data. Write `data__graph` for `data.graph`."""
+    dotted = {key.replace("__", "."): value for key, value in settings.items()}
+    return build(resolve(preset, None, {"data.path": path} | quick(preset) | dotted))[:2]
+
+
+def noise(channels=None, seconds=12, sfreq=128, seed=0):
+    """Microvolts: noise that neighbouring channels partly share."""
+    white = np.random.default_rng(seed).normal(
+        0, 10, ((channels or len(ELECTRODES)) + 1, int(seconds * sfreq))
+    )
+    return white[1:] + white[:-1]
+
+
+def make_raw(microvolts=None, ch_names=ELECTRODES, sfreq=128):
+    microvolts = noise(len(ch_names), sfreq=sfreq) if microvolts is None else microvolts
+    return mne.io.RawArray(microvolts * 1e-6, mne.create_info(list(ch_names), sfreq, "eeg"))
+
+
+def write_edf(path, microvolts=None, ch_names=ELECTRODES, sfreq=128, unit="uV", annotations=None):
+    microvolts = noise(len(ch_names), sfreq=sfreq) if microvolts is None else microvolts
+    signals = [
+        edfio.EdfSignal(row, sfreq, label=name, physical_dimension=unit)
+        for row, name in zip(microvolts, ch_names, strict=True)
+    ]
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    edfio.Edf(signals, annotations=annotations).write(path)
+    return path
+
+
+def microvolts_of(path):
+    return mne.io.read_raw_edf(path).get_data() * 1e6
+
+
+def copy_cohort(cohort, folder):
+    """A copy to change: the table's path, and the table."""
+    shutil.copytree(cohort.parent, folder)
+    return folder / cohort.name, pd.read_csv(cohort)
+
+
+def feature_table(path, subjects=40, features=6, shift=2.0, seed=0):
+    """Write a simulated feature table in which `f0` and `f1` tell the classes apart."""
+    rng, case = np.random.default_rng(seed), np.arange(subjects) % 2
+    table = pd.DataFrame(rng.normal(size=(subjects, features))).add_prefix("f")
+    table[["f0", "f1"]] += shift * case[:, None]
+    table.insert(0, "label", np.where(case, "case", "control"))
+    table.insert(0, "subject", [f"s{i:03d}" for i in range(subjects)])
+    table.to_csv(path, index=False)
+    return table
+
+
+def python(*words, **options):
+    """Run a new interpreter, which must succeed, and return its output."""
+    done = subprocess.run(
+        [sys.executable, *map(str, words)], capture_output=True, text=True, timeout=500, **options
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def planted_auc(preset, path, folds=2, **settings):
+    """The AUC over held-out recordings, without writing a run's folder."""
+    config = resolve(
+        preset, None, {"data.path": path} | {k.replace("__", "."): v for k, v in settings.items()}
+    )
+    data, held_out = build(config).data, []
+    for split in data.make_splits(folds):
+        model, fold, _ = fit_fold(config, split, data)
+        table = pd.DataFrame({"y": fold.test.y, "p": model.probabilities(fold.test)[:, 1]})
+        held_out.append(table.groupby(fold.test.recording).mean())
+    return roc_auc_score(*pd.concat(held_out).to_numpy().T)

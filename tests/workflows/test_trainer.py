@@ -1,0 +1,116 @@
+import json
+import os
+import socket
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import torch
+import yaml
+
+from eeggraphs import InputError, load_model, run_trainer
+from tests.helpers import ROOT, python
+
+
+def test_fit_resume_validate_test_and_predict(cohort, cli):
+    data = ["--data.path", cohort]
+    fit = [
+        "fit",
+        "--preset",
+        "gcnn",
+        *data,
+        "--data.split_seed",
+        3,
+        "--data.val_share",
+        0.2,
+        "--data.region",
+        "left",
+    ]
+    status, _, err = cli(*fit, "--trainer.max_epochs", 2)
+    assert (status, err) == (0, "")
+    first = Path("lightning_logs/version_0")
+    resumed = ["--ckpt_path", next(first.glob("checkpoints/*.ckpt")), "--trainer.max_epochs", 4]
+    assert cli("fit", "--config", first / "config.yaml", *resumed)[0] == 0
+    checkpoint = Path("lightning_logs/version_1/model.ckpt")
+    history = load_model(checkpoint).history
+    assert (history[:2], len(history)) == (load_model(first / "model.ckpt").history, 4)
+
+    for command in ("validate", "test", "predict"):
+        assert cli(command, "--ckpt_path", checkpoint, *data)[0] == 0
+    val, test, predicted = (
+        pd.read_csv(next(Path().glob(f"*/*/{c}_predictions.csv")))
+        for c in ("validate", "test", "predict")
+    )
+    assert test.equals(predicted)
+    assert (len(test), set(test["subject"]) & set(val["subject"])) == (2, set())
+    metrics = json.loads(Path("lightning_logs/version_3/test_metrics.json").read_text())
+    logged = pd.read_csv("lightning_logs/version_3/metrics.csv").iloc[0]
+    assert logged["test_auc"] == pytest.approx(metrics["windows"]["auc"]["value"])
+
+    status, _, err = cli("test", "--ckpt_path", checkpoint, *data, "--data.split_seed", 4)
+    assert (status, "was trained on" in err) == (2, True)
+    assert "needs a trained model" in cli("test", *data)[2]
+    assert "holds a eeggraphs.models.GCNN" in cli("fit", "--preset", "dgcnn", *data, *resumed)[2]
+    assert cli("cv", "--config", first / "config.yaml", "--folds", 2, "--out", "out")[0] == 0
+
+
+def test_a_model_without_gradients_and_a_users_own(cohort, tmp_path):
+    settings = {
+        "data.path": cohort,
+        "trainer.default_root_dir": tmp_path,
+        "trainer.enable_progress_bar": False,
+    }
+    (checkpoint,) = run_trainer("fit", preset="som", settings=settings).files
+    assert (
+        len(run_trainer("predict", settings=settings | {"ckpt_path": checkpoint}).predictions) == 2
+    )
+
+    config = {
+        "model": {"class_path": "tests.custom.Flat"},
+        "data": {"graph": None},
+        "trainer": {"max_epochs": 1},
+    }
+    (tmp_path / "own.yaml").write_text(yaml.dump(config))
+    (checkpoint,) = run_trainer("fit", config=tmp_path / "own.yaml", settings=settings).files
+    outcome = run_trainer(
+        "test", config=tmp_path / "own.yaml", settings=settings | {"ckpt_path": checkpoint}
+    )
+    assert (type(outcome.model).__name__, outcome.metrics["n_subjects"]) == ("Flat", 2)
+    with pytest.raises(InputError, match="Did you mean"):
+        run_trainer("fit", settings=settings | {"trainer.max_epoch": 1})
+
+
+def test_two_processes_give_the_metrics_of_one(cohort, tmp_path):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    loopback = socket.if_nameindex()[0][1]
+    environment = os.environ | {
+        "MASTER_ADDR": "127.0.0.1",
+        "MASTER_PORT": str(port),
+        "GLOO_SOCKET_IFNAME": loopback,
+    }
+    table = pd.read_csv(cohort)
+    table = table.assign(path=[cohort.parent / name for name in table["path"]]).iloc[:-1]
+    table.to_csv(tmp_path / "cohort.csv", index=False)
+    settings = {
+        "data.path": tmp_path / "cohort.csv",
+        "data.val_share": 0.34,
+        "trainer.default_root_dir": tmp_path,
+    }
+    ddp = [
+        "--trainer.accelerator=cpu",
+        "--trainer.devices=2",
+        "--trainer.strategy=ddp",
+        "--trainer.max_epochs=1",
+    ]
+    flags = [f"--{key}={value}" for key, value in settings.items()]
+    python("-m", "eeggraphs", "fit", "--preset", "gcnn", *flags, *ddp, env=environment, cwd=ROOT)
+
+    checkpoint = tmp_path / "lightning_logs/version_0/model.ckpt"
+    alone = run_trainer("validate", settings=settings | {"ckpt_path": checkpoint})
+    assert torch.tensor(alone.metrics["windows"]["confusion_matrix"]).sum() == 15
+    together = alone.model.history[0]
+    assert len(alone.trainer.callback_metrics) == 7
+    for name, value in alone.trainer.callback_metrics.items():
+        assert together[name] == pytest.approx(value.item(), abs=1e-6)
