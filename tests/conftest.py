@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from eeggraphs.cli import main
 from eeggraphs.data import Effects, simulate_cohort
+from eeggraphs.report.sections import Section
 from tests.helpers import ELECTRODES, QUICK
 
 settings.register_profile(
@@ -84,3 +85,12 @@ def cli(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def without_figures(monkeypatch):
+    """Leave out each run's own page, for tests that make dozens. `tests/report` tests it."""
+    for module in ("cv", "compare"):
+        monkeypatch.setattr(
+            f"eeggraphs.workflows.{module}.write_run_report", lambda *_: Section("")
+        )

@@ -20,6 +20,7 @@ from eeggraphs.config.messages import explaining
 from eeggraphs.config.names import parser_arguments
 from eeggraphs.config.protocol import Protocol
 from eeggraphs.data import EEGDataModule
+from eeggraphs.data.datamodule import VAL_SHARE
 from eeggraphs.models import Classifier
 
 Config = dict[str, Any]
@@ -53,6 +54,8 @@ def resolve(preset: str | None = None, config: Configs = None, settings: Setting
     # Lightning's own defaults stay out, so that the file outlives this version of Lightning.
     defaults = _parser().get_defaults()["trainer"]
     resolved["trainer"] = {k: v for k, v in resolved["trainer"].items() if v != defaults.get(k)}
+    if resolved["data"]["val_share"] is None:
+        resolved["data"]["val_share"] = VAL_SHARE if _uses_validation(resolved) else 0.0
     _make_paths_absolute(resolved)
     return resolved
 
@@ -108,6 +111,12 @@ def _known(layers: list[Layer]) -> Config:
         with suppress(Exception):
             return _dump(parser_arguments(layers[:count], []))
     return _parser().get_defaults().as_dict()
+
+
+def _uses_validation(config: Config) -> bool:
+    watchers = json.dumps([config["trainer"].get("callbacks"), config.get("lr_scheduler")])
+    keep_best = config["model"].get("init_args", {}).get("keep_best")
+    return bool(keep_best) or "model.keep_best" in config["tune"] or '"monitor": "val' in watchers
 
 
 def _make_paths_absolute(config: Config) -> None:

@@ -26,6 +26,7 @@ from eeggraphs.io import Cohort, CohortOptions, Gaze, Reading
 from eeggraphs.preprocess import Preprocessing
 from eeggraphs.preprocess.cohort import Progress
 
+VAL_SHARE = 0.15
 SPLIT_SETTINGS = ("stratify", "val_share", "test_share", "split_seed", "positive")
 
 
@@ -49,7 +50,8 @@ class EEGDataModule(LightningDataModule):
         positive: The class that sensitivity and PPV refer to. Of two, the default is the one
             whose name is not a usual one for controls.
         stratify: A covariate, such as age, to spread evenly over the folds.
-        val_share: The share of the training subjects that is kept for validation.
+        val_share: The share of the training subjects that is kept for validation. The default is
+            0.15, but `cv` keeps none unless `keep_best`, a callback or the scheduler uses them.
         test_share: The share of subjects to test on, in a single hold-out.
         split_seed: The seed of the hold-out that `fit` and `test` use. `cv` has `--seed`.
         train_share: For each named class, the share of its training recordings to keep.
@@ -74,7 +76,7 @@ class EEGDataModule(LightningDataModule):
         augmenter: Augmenter | None = None,
         positive: str | int | None = None,
         stratify: str | None = None,
-        val_share: float = 0.15,
+        val_share: float | None = None,
         test_share: float = 0.2,
         split_seed: int = 0,
         train_share: dict[str, float] | None = None,
@@ -100,7 +102,8 @@ class EEGDataModule(LightningDataModule):
         )
         self.path, self.test_path, self.store = Path(path), test_path, Cache(cache)
         self.augmenter, self.positive, self.train_share = augmenter, positive, train_share or {}
-        self.stratify, self.val_share, self.test_share = stratify, val_share, test_share
+        self.val_share = VAL_SHARE if val_share is None else val_share
+        self.stratify, self.test_share = stratify, test_share
         self.split_seed, self.batch_size, self.num_workers = split_seed, batch_size, num_workers
         self._dataset: Dataset | None = None
 

@@ -83,32 +83,31 @@ def simulate_recording(
     conduction = np.exp(-((cdist(montage.pos, montage.pos) / _CONDUCTION_METRES) ** 2) / 2)
     conduction /= np.linalg.norm(conduction, axis=1, keepdims=True)
 
-    def noise(rows: int) -> np.ndarray:
-        return rng.standard_normal((rows, len(freqs), 2)).view(complex)[..., 0]
+    def noise(shape: np.ndarray, rows: int = count) -> np.ndarray:
+        """Noise of variance 1 with the given spectrum, which neighbouring electrodes share."""
+        spectrum = rng.standard_normal((rows, len(freqs), 2)).view(complex)[..., 0] * shape
+        signals = np.fft.irfft(spectrum, n) * n / (2 * np.linalg.norm(shape))
+        return conduction @ signals if rows == count else signals
 
     def peak(hertz: float, width: float) -> np.ndarray:
         return np.exp(-(((freqs - hertz) / width) ** 2) / 2)
 
-    def source(spectrum: np.ndarray, shape: np.ndarray, microvolts: np.ndarray) -> np.ndarray:
-        personal = np.exp(rng.normal(0, 0.15) + rng.normal(0, 0.2, count))
-        return (
-            spectrum * (shape * n / (2 * np.linalg.norm(shape))) * (microvolts * personal)[:, None]
-        )
+    # Alpha's phase wanders as much in everyone. Only the share that the electrodes have in common
+    # differs, so neither its power nor its envelope tells of the coupling.
+    shared = np.clip(0.25 + 0.15 * effects.connectivity + rng.normal(0, 0.08), 0.01, 0.95)
+    slow = peak(0, 0.6)
+    wander = 1.5 * (np.sqrt(shared) * noise(slow, 1) + np.sqrt(1 - shared) * noise(slow))
+    phase = 2 * np.pi * rng.uniform(9.5, 11.5) * np.arange(n) / sfreq - y[:, None] + wander
+    alpha = (1.35 + 0.4 * noise(slow)) * np.cos(phase)
 
-    def local() -> np.ndarray:
-        return conduction @ noise(count)
-
-    # One alpha generator reaches every electrode, with a lag that grows from back to front.
-    coupled = np.clip(0.25 + 0.15 * effects.connectivity + rng.normal(0, 0.08), 0.01, 0.95)
-    travelling = noise(1) * np.exp(-1j * y)[:, None]
-    alpha = np.sqrt(coupled) * travelling + np.sqrt(1 - coupled) * local()
-    slope, left = rng.uniform(0.9, 1.4), x < -0.01
-    spectrum = (
-        source(local(), np.maximum(freqs, 1) ** (-slope / 2), np.full(count, 10.0))
-        + source(local(), peak(6, 1), (5 + y) * np.exp(0.22 * effects.spectrum))
-        + source(
-            alpha, peak(rng.uniform(9, 11.5), 0.9), (9 - 4 * y) * np.exp(-0.15 * effects.spectrum)
-        )
-        + source(local(), peak(rng.uniform(18, 23), 3), 4 * np.exp(0.25 * effects.asymmetry * left))
+    rhythms = (
+        (noise(np.maximum(freqs, 1) ** -rng.uniform(0.45, 0.7)), 10.0),
+        (noise(peak(6, 1)), (5 + y) * np.exp(0.22 * effects.spectrum)),
+        (alpha, (9 - 4 * y) * np.exp(-0.15 * effects.spectrum)),
+        (noise(peak(rng.uniform(18, 23), 3)), 4 * np.exp(0.25 * effects.asymmetry * (x < -0.01))),
     )
-    return np.fft.irfft(spectrum, n) + 0.5 * rng.standard_normal((count, n))
+    microvolts = 0.5 * rng.standard_normal((count, n))
+    for signal, amplitude in rhythms:
+        personal = np.exp(rng.normal(0, 0.15) + rng.normal(0, 0.2, count))
+        microvolts += signal * (amplitude * personal)[:, None]
+    return microvolts

@@ -115,7 +115,7 @@ def _test(fitted: Fitted) -> dict[str, Any]:
     return {
         "recording": data.test.recording.tolist(),
         "probabilities": probabilities.tolist(),
-        "parameters": sum(parameter.numel() for parameter in model.parameters()),
+        "parameters": model.num_parameters,
         "history": model.history,
         "adjacency": _plain(model.adjacency(batch)),
         "attention": _plain(model.attention(batch)),

@@ -1,6 +1,7 @@
 """A cohort: who was recorded, with which label, wherever that was read from."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -147,11 +148,11 @@ def unify(values: Iterable[str], path: Path, notes: list[str]) -> list[str]:
 
 
 def covariates_of(table: Table, columns: Iterable[str]) -> pd.DataFrame:
-    """The columns as numbers where they hold nothing else, and otherwise as text."""
+    """The columns as numbers where most of their cells are, and otherwise as text."""
     frame = {}
     for column in columns:
-        if table.numeric_share(column) == 1:
-            frame[column] = pd.Series(table.numbers(column))
+        if table.numeric_share(column) > 0.5:
+            frame[column] = pd.Series(table.numbers(column, lenient=True))
         else:
             values = unify(table.cells[column], table.path, [])
             frame[column] = pd.Series([None if v.lower() in MISSING else v for v in values])
@@ -168,4 +169,4 @@ def first_group(pattern: str, text: str) -> str:
 
 
 def _spelling(value: str) -> str:
-    return "".join(value.casefold().split())
+    return "".join(unicodedata.normalize("NFKC", value).casefold().split())

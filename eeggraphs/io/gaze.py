@@ -154,7 +154,9 @@ def read_areas(path: Path, options: CohortOptions) -> dict[tuple[str, str], np.n
                 f"{path}: line {table.lines[i]} is no rectangle or polygon. Give left, top, right "
                 "and bottom, or at least three corners as 'x y; x y; x y'."
             )
-        if (stimulus, area) in areas:
-            raise InputError(f"{path}: line {table.lines[i]} repeats area '{area}'. Rename it.")
+        if (stimulus, area) in areas or not (stimulus and area):
+            raise InputError(
+                f"{path}: line {table.lines[i]} needs a stimulus, and an area name of its own."
+            )
         areas[stimulus, area] = np.reshape(corners, (-1, 2))
     return areas

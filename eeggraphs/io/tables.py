@@ -60,9 +60,9 @@ class Table:
         given = [cell for cell in self.cells[column] if cell.lower() not in numbers.MISSING]
         return sum(map(numbers.is_number, given)) / len(given) if given else 0.0
 
-    def numbers(self, column: str) -> np.ndarray:
-        """The column as floats, with NaN for missing values."""
-        values = []
+    def numbers(self, column: str, lenient: bool = False) -> np.ndarray:
+        """The column as floats, with NaN for missing values. If `lenient`, words count as those."""
+        values, words = [], []
         for line, cell in zip(self.lines, self.cells[column], strict=True):
             place = f"{self.path}: line {line} has '{cell}' in column '{column}'"
             if self._decimal is None and numbers.is_ambiguous(cell):
@@ -71,12 +71,17 @@ class Table:
                     "Say which is the decimal mark with --data.cohort.decimal."
                 )
             value = numbers.parse_number(cell, self._decimal or ".")
+            if value is None and lenient and not numbers.is_number(cell):
+                words.append(f"'{cell}' in line {line}")
+                value = np.nan
             if value is None:
                 raise InputError(
                     f"{place}, which is not a finite number with '{self._decimal or '.'}' as "
                     "the decimal mark. Correct it, or leave the cell empty."
                 )
             values.append(value)
+        if words:
+            self.notes.append(f"{self.path}: '{column}' counts as missing for {listing(words, 4)}.")
         return np.array(values, dtype=float)
 
     @cached_property

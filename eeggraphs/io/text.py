@@ -38,6 +38,11 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
             ) from error
         text = content.decode("cp1252", errors="replace")
         line = content.count(b"\n", 0, error.start) + 1
+        if not content.decode(errors="ignore").isascii() and re.search("[ÂÃ][^\0-\x7f]", text):
+            raise InputError(
+                f"{path}: line {line} is not UTF-8, though other text in the file is. "
+                "Correct that line, and save the file as UTF-8."
+            ) from error
         word = next(w for w in re.split(r"[,;\t|\r\n]", text) if not w.isascii())
         doubt = f"{path}: not UTF-8, and as Windows-1252 line {line} reads '{word[:40]}'."
         remedy = "Save it as UTF-8, or name its code page with --data.cohort.encoding."

@@ -33,7 +33,8 @@ class Classifier(LightningModule):
         class_weights: Weigh the loss so that the classes count alike (`balanced`), or `none`.
         scaling: Standardise `each` value of each node, each `feature` over all nodes, `overall`
             or `none`. The default is `overall` for signals and `each` for features.
-        keep_best: End on the epoch with the lowest validation loss, not on the last.
+        keep_best: End on the epoch with the lowest validation loss, not on the last. It is off
+            because a handful of validation subjects choose worse than a fixed schedule does.
         pretrained: A checkpoint whose network to start from, with a new head.
 
     Attributes:
@@ -56,7 +57,7 @@ class Classifier(LightningModule):
         self,
         class_weights: Literal["balanced", "none"] = "balanced",
         scaling: Scaling | None = None,
-        keep_best: bool = True,
+        keep_best: bool = False,
         pretrained: str | None = None,
     ) -> None:
         super().__init__()
@@ -178,6 +179,12 @@ class Classifier(LightningModule):
     def preprocessing(self) -> dict[str, Any] | None:
         """The settings of `Preprocessing` that the training recordings went through."""
         return self.signature.recipe and self.signature.recipe["preprocessing"]
+
+    @property
+    def num_parameters(self) -> int:
+        """The fitted weights, whether gradients found them or they were solved for."""
+        solved = [b for name, b in self.network.named_buffers() if name in ("weight", "bias")]
+        return sum(tensor.numel() for tensor in (*self.parameters(), *solved))
 
     # Predicting
 

@@ -78,5 +78,7 @@ def _same(a: np.ndarray, b: np.ndarray, sfreq: float) -> bool:
         return False
     spectra = fft.rfft(frames * np.hanning(frame))[..., 2:_TOP_HZ]
     power = np.square(np.abs(spectra)).sum(axis=1)
-    coherence = np.abs(np.vecdot(*spectra, axis=0)) ** 2 / (power.prod(axis=0) + 1e-300)
+    coherence = np.abs((spectra[0] * spectra[1].conj()).sum(axis=0)) ** 2 / (
+        power.prod(axis=0) + 1e-300
+    )
     return bool(np.median(coherence) > _COHERENCE)

@@ -5,4 +5,3 @@ model:
 data:
   features: [band_power]
   graph: null
-  val_share: 0

@@ -4,4 +4,3 @@ model:
 data:
   features: [signal]
   graph: null
-  val_share: 0

@@ -4,4 +4,4 @@ data:
   preprocessing: {window_seconds: 5}
   features:
     - {name: differential_entropy, segment_seconds: 1}
-  augmenter: debcwgan
+  augmenter: {name: debcwgan, max_epochs: 60}

@@ -8,7 +8,6 @@ data:
       shrinkage: 0.05
     - {name: band_power, bands: *bands}
   graph: pearson
-  val_share: 0
 trainer:
   max_epochs: 15
 optimizer:

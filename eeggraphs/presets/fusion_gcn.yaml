@@ -5,7 +5,6 @@ data:
   features: [fusion]
   layout: mean
   graph: covariance
-  val_share: 0
   batch_size: 32
 trainer:
   max_epochs: 40

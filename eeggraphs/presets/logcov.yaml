@@ -5,4 +5,3 @@ model:
 data:
   features: [log_covariance]
   graph: null
-  val_share: 0

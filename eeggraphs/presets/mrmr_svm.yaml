@@ -7,4 +7,3 @@ data:
     - {name: band_power, relative: true, log: false}
   layout: flat
   graph: null
-  val_share: 0

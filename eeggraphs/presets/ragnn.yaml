@@ -5,7 +5,6 @@ data:
   preprocessing: {window_seconds: 2, reference: as_recorded}
   features: [signal]
   graph: learned
-  val_share: 0
 trainer:
   max_epochs: 15
 optimizer:

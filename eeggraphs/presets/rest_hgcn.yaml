@@ -6,7 +6,6 @@ data:
   features: [differential_entropy]
   graph: plv
   batch_size: 32
-  val_share: 0
 trainer:
   max_epochs: 25
 optimizer:

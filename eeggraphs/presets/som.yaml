@@ -4,4 +4,3 @@ model:
 data:
   features: [nonlinear]
   graph: null
-  val_share: 0

@@ -5,4 +5,3 @@ model:
 data:
   features: [differential_entropy]
   graph: null
-  val_share: 0

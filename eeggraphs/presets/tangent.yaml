@@ -4,4 +4,3 @@ model:
 data:
   features: [band_covariance]
   graph: null
-  val_share: 0

@@ -106,6 +106,17 @@ def test_a_faulty_table_is_refused_with_the_cause(tmp_path, text, message):
     assert "cohort.csv" in str(caught.value)
 
 
+def test_one_stray_byte_does_not_garble_utf8(tmp_path):
+    with pytest.raises(InputError, match="line 3 is not UTF-8"):
+        read(tmp_path, CLEAN.encode().replace(b"TD", b"T\xffD"))
+
+
+def test_a_word_among_a_covariates_numbers_is_reported(tmp_path):
+    cohort = read(tmp_path, CLEAN.replace(",8", ",90+"))
+    np.testing.assert_array_equal(cohort.covariate("age"), [7.5, np.nan, 10.25])
+    assert "'90+' in line 3" in cohort.notes[0]
+
+
 def test_the_decimal_mark_can_be_given(tmp_path):
     text = "subject;label;f\n1;x;1,234\n2;y;2,345\n"
     assert read(tmp_path, text, decimal=",").features["f"].tolist() == [1.234, 2.345]

@@ -44,7 +44,7 @@ def test_class_weights_and_the_configured_optimiser(cohort):
         optimizer__lr=0.5,
         lr_scheduler__gamma=0.1,
     )
-    assert model.class_weight.tolist() == [2.5, 0.625]
+    assert model.class_weight.tolist() == [3, pytest.approx(0.6)]
     trainer = Trainer(max_epochs=2, **SILENT)
     trainer.fit(model, data)
     assert type(trainer.optimizers[0]) is torch.optim.SGD
@@ -52,7 +52,9 @@ def test_class_weights_and_the_configured_optimiser(cohort):
 
 
 def test_training_ends_on_the_best_validation_epoch(cohort):
-    model, data = fresh("dgcnn", cohort, data__val_share=0.4, optimizer__lr=0.02, lr_scheduler=None)
+    model, data = fresh(
+        "dgcnn", cohort, model__keep_best=True, optimizer__lr=0.02, lr_scheduler=None
+    )
     data.val.y[:] = 1 - data.val.y  # So that training makes the validation loss worse.
     trainer = Trainer(max_epochs=8, **SILENT)
     trainer.fit(model, data)

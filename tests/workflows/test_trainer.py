@@ -21,8 +21,6 @@ def test_fit_resume_validate_test_and_predict(cohort, cli):
         *data,
         "--data.split_seed",
         3,
-        "--data.val_share",
-        0.2,
         "--data.region",
         "left",
     ]

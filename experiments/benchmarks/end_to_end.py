@@ -1,0 +1,116 @@
+"""Whole commands, each in a new process with a cold cache: against a plain script, and at scale."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+from sklearn.metrics import roc_auc_score
+from timing import race
+
+from eeggraphs.data import Effects, simulate_cohort
+
+EPOCHS = 40  # Those of the preset.
+LOAD = """
+import sys
+from eeggraphs.data import Recipe, load_dataset
+from eeggraphs.io import Reading
+reading = Reading(map_to_10_10=sys.argv[2] != "257")
+load_dataset(sys.argv[1], Recipe(reading=reading, features=["ar", "band_power"]))
+"""
+
+
+def run(folder: Path, *words: object) -> tuple[float, float]:
+    """The seconds and the peak memory in MB of a Python command."""
+    with tempfile.TemporaryDirectory(dir=folder) as cache, (folder / "log").open("w") as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, *map(str, words)],
+            env=os.environ | {"EEGGRAPHS_CACHE": cache},
+            stdout=log,
+            stderr=log,
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+    if status:
+        raise RuntimeError((folder / "log").read_text())
+    return seconds, usage.ru_maxrss / 1024
+
+
+def whole_cv(device: str, rounds: int) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder, electrodes = Path(name), mne.channels.make_standard_montage("biosemi64").ch_names
+        cohort = simulate_cohort(folder / "data", 40, 60, 128, electrodes, Effects(2, 2, 2))
+        settings = "--preset dgcnn --model.num_layers 2 --data.graph pearson --lr_scheduler null"
+        settings += f" --data.features band_power --data.val_share 0 --trainer.accelerator {device}"
+        settings += f" --trainer.max_epochs {EPOCHS} --threads {os.cpu_count()} --overwrite"
+        ours = [
+            "-m",
+            "eeggraphs",
+            "cv",
+            *settings.split(),
+            "--data.path",
+            cohort,
+            "--out",
+            folder / "run",
+        ]
+        script = Path(__file__).with_name("plain_cv.py")
+        theirs = [script, cohort, folder / "run/run.json", EPOCHS, device, folder / "plain.csv"]
+        race(
+            "Whole cv, 64 channels",
+            lambda: run(folder, *ours),
+            lambda: run(folder, *theirs),
+            min(rounds, 1 + rounds // 3),
+        )
+
+        # Two trainings never agree digit for digit, so their held-out scores are compared.
+        a = pd.read_csv(folder / "run/predictions.csv", index_col="subject")
+        b = pd.read_csv(folder / "plain.csv", index_col="subject").loc[a.index]
+        aucs = [roc_auc_score(a["label"] == "case", table["p_case"]) for table in (a, b)]
+        agreement = np.corrcoef(a["p_case"], b["p_case"])[0, 1]
+        print(f"  AUC {aucs[0]:.3f} and {aucs[1]:.3f}; the scores correlate at {agreement:.3f}")
+        assert abs(aucs[0] - aucs[1]) < 0.05 and agreement > 0.9
+
+
+def scale(device: str, rounds: int) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for subjects in (100, 1000):
+            cohort = simulate_cohort(folder / str(subjects), subjects, 60)
+            cv = ["-m", "eeggraphs", "cv", "--data.path", cohort, "--trainer.accelerator", device]
+            for work, words in (
+                ("cache", ["-c", LOAD, cohort, 19]),
+                ("cv", [*cv, "--out", cohort.parent / "run"]),
+            ):
+                print(
+                    "{} subjects, {}: {:.1f} s, {:.0f} MB".format(
+                        subjects, work, *run(folder, *words)
+                    )
+                )
+
+        # A child starts with its parent's peak memory, so another process makes the large file.
+        make = "import sys; from end_to_end import write_large; write_large(sys.argv[1])"
+        subprocess.run([sys.executable, "-c", make, name], cwd=Path(__file__).parent, check=True)
+        for nodes in (71, 257):
+            cost = run(folder, "-c", LOAD, folder / "large.csv", nodes)
+            print("257 channels, 15 minutes, {} nodes: {:.1f} s, {:.0f} MB".format(nodes, *cost))
+
+
+def write_large(folder: str) -> None:
+    """One simulated recording of the GCNN paper's size."""
+    data = np.random.default_rng(0).normal(0, 2e-5, (257, 900_000))
+    info = mne.create_info([f"E{i + 1}" for i in range(257)], 1000, "eeg")
+    mne.io.RawArray(data, info, verbose="error").export(f"{folder}/large.edf", verbose="error")
+    Path(folder, "large.csv").write_text("subject,path,label\n1,large.edf,case\n")
+
+
+def startup(device: str, rounds: int) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        for flag in ("--help", "--version"):
+            seconds = [run(Path(name), "-m", "eeggraphs", flag)[0] for _ in range(rounds)]
+            print(f"eeggraphs {flag}: {np.median(seconds):.2f} s")

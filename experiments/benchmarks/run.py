@@ -1,0 +1,29 @@
+"""Time eeggraphs against the usual way, after checking that both give the same numbers."""
+
+import argparse
+
+import end_to_end
+import layers
+import signals
+import torch
+
+BENCHMARKS = {
+    function.__name__: function
+    for function in (
+        *(layers.chebyshev, layers.ragnn, signals.complexity, signals.plv),
+        *(end_to_end.whole_cv, end_to_end.scale, end_to_end.startup),
+    )
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=BENCHMARKS, default=list(BENCHMARKS))
+    parser.add_argument("--device", default="cpu", choices=["cpu", "cuda"])
+    parser.add_argument("--rounds", type=int, default=5)
+    arguments = parser.parse_args()
+    torch.manual_seed(0)
+    print(
+        f"{f'{arguments.device}, {torch.get_num_threads()} threads':<44}{'ours':>12}{'theirs':>12}"
+    )
+    for name in arguments.only:
+        BENCHMARKS[name](arguments.device, arguments.rounds)

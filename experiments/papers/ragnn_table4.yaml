@@ -1,0 +1,7 @@
+# Hu et al. 2024, Table IV: RAGNN without each of its three parts.
+preset: ragnn
+pipelines:
+  RAGNN: {}
+  noRegion: {model.regional: false}
+  noGraph: {model.graph_conv: false}
+  noAtt: {model.attention: false}

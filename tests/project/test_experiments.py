@@ -1,0 +1,75 @@
+"""Each study runs, on a tiny simulated cohort."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from eeggraphs import compare, cross_validate
+from eeggraphs.data import simulate_cohort
+from eeggraphs.workflows.grid import pipelines
+from tests.helpers import ROOT
+
+EXPERIMENTS = ROOT / "experiments"
+SIZES = {
+    "gcnn_regions": 12,
+    "ragnn_table2": 6,
+    "ragnn_table3": 16,
+    "ragnn_table4": 4,
+    "debcwgan": 5,
+}
+SIZES |= {"fusion_table2": 3, "fusion_table4": 3, "som_families": 4}
+LEFT = ["Fp1", "AF3", "F3", "FT7", "FC3", "T7", "C3", "TP9", "CP3", "P3", "PO3", "O1"]
+RIGHT = ["Fp2", "AF4", "F4", "FT8", "FC4", "T8", "C4", "TP10", "CP4", "P4", "PO4", "O2"]
+
+pytestmark = pytest.mark.usefixtures("without_figures")
+
+
+@pytest.fixture(scope="module")
+def tiny(tmp_path_factory):
+    path = simulate_cohort(tmp_path_factory.mktemp("tiny"), 4, 12, 256, LEFT + RIGHT)
+    gaze = pd.read_csv(path).assign(stimulus="face", area="eyes", total_time=np.arange(4.0))
+    gaze.to_csv(path.with_name("gaze.csv"), index=False)
+    return path
+
+
+@pytest.fixture(autouse=True)
+def _short_gan(monkeypatch):
+    from eeggraphs.models import GANAugmenter
+
+    call = GANAugmenter.__call__
+
+    def short(self, train):
+        self.max_epochs, self.extra = 1, 2
+        return call(self, train)
+
+    monkeypatch.setattr(GANAugmenter, "__call__", short)
+
+
+@pytest.mark.parametrize(
+    "study", sorted(EXPERIMENTS.glob("papers/*.yaml")), ids=lambda path: path.stem
+)
+def test_a_papers_study(study, tiny, tmp_path):
+    settings = {"trainer.max_epochs": 1, "data.test_share": 0.5}
+    if "fusion" in study.name:
+        settings["data.gaze.path"] = tiny.with_name("gaze.csv")
+    result = compare(tiny, tmp_path, config=study, settings=settings, folds="holdout")
+    assert (result.failed, len(result.runs)) == ({}, SIZES[study.stem])
+
+
+@pytest.mark.parametrize(
+    "config", sorted(EXPERIMENTS.glob("papers/literal/*.yaml")), ids=lambda path: path.stem
+)
+def test_a_papers_literal_settings(config, tiny, tmp_path):
+    settings = {"trainer.max_epochs": 1} | (
+        {"data.preprocessing.window_seconds": 10} if config.stem == "som" else {}
+    )
+    run = cross_validate(tiny, tmp_path, config=config, settings=settings, folds="holdout")
+    assert run.predictions["p_case"].between(0, 1).tolist() == [True, True]
+
+
+def test_the_configs_of_the_results_resolve():
+    sizes = {
+        path.stem: len(pipelines([], [], {}, path, []))
+        for path in EXPERIMENTS.glob("results/*.yaml")
+    }
+    assert sizes == {"models": 14, "graphs": 13, "default": 6, "imbalance": 4, "gaze_aoi": 3}
