@@ -1,4 +1,4 @@
-"""How much a model's held-out loss rises when an electrode, a band or a feature is hidden."""
+"""How much a model relies on each electrode, band or feature, on held-out subjects."""
 
 import re
 from collections.abc import Iterator
@@ -21,23 +21,24 @@ Hidden = tuple[str, str, Tensor, Tensor | None]
 
 @torch.no_grad()
 def importance(model: Classifier, train: Samples, test: Samples) -> dict[str, dict[str, float]]:
-    """The rise in log loss, by kind (`electrodes`, `bands`, `features`) and name.
+    """By kind and name: the fall in the true class's mean probability when that thing is hidden.
 
     What is hidden takes its training mean, in the node values and in the graph. From a signal, a
-    band is filtered out. The loss is that of up to 128 windows, spread over the test subjects.
+    band is filtered out. It is measured on up to 128 windows, spread over the test subjects. The
+    log loss would not do: hiding anything makes an overconfident model look better by it.
     """
     nodes, values = test.signature.shape
     count = int(np.clip(_MOST_VALUES // (nodes**2 * (values + nodes)), 16, _MOST_WINDOWS))
     batch, usual = _spread(test, count), _spread(train, _MOST_WINDOWS)
 
-    def loss(x: Tensor, adj: Tensor | None) -> float:
+    def confidence(x: Tensor, adj: Tensor | None) -> float:
         logits = model(x.to(model.device), None if adj is None else adj.to(model.device))
-        return float(torch.nn.functional.cross_entropy(logits.float().cpu(), batch.y))
+        return float(logits.float().cpu().softmax(dim=1).gather(1, batch.y[:, None]).mean())
 
     model.eval()
-    whole, result = loss(batch.x, batch.adj), dict[str, dict[str, float]]()
+    whole, result = confidence(batch.x, batch.adj), dict[str, dict[str, float]]()
     for kind, name, x, adj in _hidden(test.signature, batch, usual):
-        result.setdefault(kind, {})[name] = loss(x, adj) - whole
+        result.setdefault(kind, {})[name] = whole - confidence(x, adj)
     return result
 
 

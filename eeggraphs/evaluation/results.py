@@ -130,29 +130,30 @@ def _explanations(results: list[dict[str, Any]]) -> dict[str, pd.DataFrame]:
 
     def averaged(key: str, columns: list[str]) -> pd.DataFrame:
         cells = [
-            pd.DataFrame(**table).rename_axis(columns[1]).reset_index()
-            .melt(columns[1], var_name=columns[2], value_name="weight").assign(**{columns[0]: name})
+            (name, row, column, weight)
             for result in results
             for name, table in result[key].items()
-        ]  # fmt: skip
-        if not cells:
-            return pd.DataFrame()
-        grouped = pd.concat(cells).dropna().groupby(columns, sort=False)["weight"]
+            for row, weights in zip(table["index"], table["data"], strict=True)
+            for column, weight in zip(table["columns"], weights, strict=True)
+            if weight is not None
+        ]
+        table = pd.DataFrame(cells, columns=[*columns, "weight"]).astype({"weight": float})
+        grouped = table.groupby(columns, sort=False)["weight"]
         return grouped.agg(weight="mean", folds="count").reset_index()
 
-    rises = pd.DataFrame(
+    falls = pd.DataFrame(
         [
-            (kind, name, rise)
+            (kind, name, fall)
             for result in results
             for kind, by_name in result["importance"].items()
-            for name, rise in by_name.items()
+            for name, fall in by_name.items()
         ],
-        columns=["kind", "name", "loss_increase"],
+        columns=["kind", "name", "importance"],
     )
     tables = {
         "graphs": averaged("adjacency", ["graph", "source", "target"]),
         "attention": averaged("attention", ["kind", "name", "target"]),
-        "importance": rises.groupby(["kind", "name"], sort=False).mean().reset_index(),
+        "importance": falls.groupby(["kind", "name"], sort=False).mean().reset_index(),
     }
     return {name: table for name, table in tables.items() if len(table)}
 

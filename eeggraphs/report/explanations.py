@@ -66,30 +66,30 @@ def plot_matrix(table: pd.DataFrame, label: str = "Weight") -> Figure:
 
 
 @styled
-def plot_importance(rises: pd.Series, montage: Montage | None = None) -> Figure:
-    """The rise in held-out loss when each thing is hidden: on a head, or as the largest bars."""
+def plot_importance(falls: pd.Series, montage: Montage | None = None) -> Figure:
+    """The column `importance` of `importance.csv`, by name: on a head, or as the largest bars."""
     figure, axes = canvas(4.2, 3.9)
-    label = "Rise in log loss when hidden"
+    label = "Fall in p(true class) when hidden"
     if montage is None:
-        shown = rises if len(rises) <= 15 else rises.nlargest(15)
+        shown = falls if len(falls) <= 15 else falls.nlargest(15)
         axes.barh(range(len(shown)), shown, color=COLOURS[0])
         axes.set_yticks(range(len(shown)), short(shown.index, 28), size=7)
         axes.set(xlabel=label, ylim=(len(shown) - 0.5, -0.5))
         return figure
-    points, limit = _head(axes, montage.pick(list(rises.index))), max(rises.abs().max(), 1e-9)
-    size = min(200, 5000 / len(rises))
+    points, limit = _head(axes, montage.pick(list(falls.index))), max(falls.abs().max(), 1e-9)
+    size = min(200, 5000 / len(falls))
     dots = axes.scatter(
         points[:, 0],
         points[:, 1],
         s=size,
-        c=rises,
+        c=falls,
         cmap="RdBu_r",
         vmin=-limit,
         vmax=limit,
         edgecolors=GREY,
     )
     figure.colorbar(dots, label=label, shrink=0.7)
-    _label(axes, list(rises.index), points + np.array([0, 0.05]))
+    _label(axes, list(falls.index), points + np.array([0, 0.05]))
     return figure
 
 

@@ -64,8 +64,8 @@ def details(run: Run) -> Section:
         section.add(f"Attention over {name}", explanations.plot_matrix(weights))
     table = run.table("importance")
     for kind, rows in table.groupby("kind", sort=False) if table is not None else ():
-        rises = rows.set_index("name")["loss_increase"]
-        figure = explanations.plot_importance(rises, placed(rises.index))
+        falls = rows.set_index("name")["importance"]
+        figure = explanations.plot_importance(falls, placed(falls.index))
         section.add(f"Importance of {kind}, on held-out subjects", figure)
     return section
 

@@ -208,7 +208,7 @@ def test_the_fusion_model_writes_its_t_tests_and_graph(tmp_path):
         (expected.statistic, expected.pvalue), rel=1e-4
     )
     assert result.table("graphs").set_index(["source", "target"]).loc[("f0", "f1"), "weight"] == 1
-    assert result.table("importance").set_index("name")["loss_increase"].idxmax() in ("f0", "f1")
+    assert result.table("importance").set_index("name")["importance"].idxmax() in ("f0", "f1")
 
 
 def test_importance_points_at_the_planted_electrode_and_band(cohort, tmp_path):
@@ -218,10 +218,10 @@ def test_importance_points_at_the_planted_electrode_and_band(cohort, tmp_path):
         data[3] += 30 * (label == "case") * np.sin(2 * np.pi * 6 * np.arange(2560) / 128)
         write_edf(path.parent / name, data)
     settings = {"data.preprocessing.reference": "as_recorded"}
-    rises = cross_validate(
+    falls = cross_validate(
         path, tmp_path / "out", preset="bandpower", settings=settings, folds=2
     ).table("importance")
-    assert rises.set_index("name").groupby("kind")["loss_increase"].idxmax().to_dict() == {
+    assert falls.set_index("name").groupby("kind")["importance"].idxmax().to_dict() == {
         "bands": "theta",
         "electrodes": "F4",
     }
