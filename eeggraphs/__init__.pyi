@@ -3,17 +3,20 @@ from .errors import InputError
 from .evaluation.results import read_run
 from .models.checkpoint import load_model
 from .workflows.audit import audit
-from .workflows.compare import compare
+from .workflows.compare import Comparison, compare
 from .workflows.cv import cross_validate
 from .workflows.demo import demo
 from .workflows.export import export
-from .workflows.inspect import inspect
+from .workflows.inspect import Inspection, inspect
 from .workflows.score import score
-from .workflows.trainer import run_trainer
+from .workflows.trainer import Outcome, run_trainer
 
 __version__: str
 __all__ = [
+    "Comparison",
     "InputError",
+    "Inspection",
+    "Outcome",
     "audit",
     "compare",
     "cross_validate",

@@ -32,9 +32,7 @@ class TorchAdapter(Classifier):
 
     def build_network(self, signature: Signature) -> nn.Module:
         spec = _as_spec(self.hparams["module"])
-        named = set(class_paths(spec))
-        if self.trusted is not None and not named <= self.trusted:
-            raise untrusted(*sorted(named - self.trusted))
+        _check_trust(spec, self.trusted)
         (n_chans, n_times), n_outputs = signature.shape, len(signature.classes)
         known = {
             "n_chans": n_chans,
@@ -86,7 +84,8 @@ class SklearnAdapter(DirectClassifier):
         return _Estimator(self.hparams["flatten"])
 
     def fit_network(self, train: Samples) -> None:
-        estimator = _create(_as_spec(self.hparams["estimator"]))
+        _check_trust(spec := _as_spec(self.hparams["estimator"]), self.trusted)
+        estimator = _create(spec)
         try:
             self.network.estimator = estimator.fit(
                 self.network.array(self.prepare(train.batch().x)), train.y
@@ -118,6 +117,11 @@ def _as_spec(spec: Spec) -> dict[str, Any]:
     if "class_path" not in spec or not set(spec) <= {"class_path", "init_args"}:
         raise InputError(f"An adapter takes `class_path` and `init_args`, and got {list(spec)}.")
     return spec | {"init_args": spec.get("init_args") or {}}
+
+
+def _check_trust(spec: dict[str, Any], trusted: frozenset[str] | None) -> None:
+    if trusted is not None and (foreign := set(class_paths(spec)) - trusted):
+        raise untrusted(*sorted(foreign))
 
 
 def _create(value: Any) -> Any:

@@ -30,8 +30,8 @@ def code_version(*subpackages: str) -> str:
 
 
 def class_version(instance: object) -> str:
-    """A digest of the files that define an object's class and its bases, perhaps a user's own."""
-    cls: type = type(instance)
+    """A digest of the files that define a class, or an object's class, and its bases."""
+    cls: type = instance if isinstance(instance, type) else type(instance)
     return _class_version(cls)
 
 

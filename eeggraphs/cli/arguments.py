@@ -60,7 +60,7 @@ def make_parser() -> ArgumentParser:
         "--out": {"metavar": "DIR", "help": "the folder for the results"},
         "--jobs": {"metavar": "N", "type": int, "default": 1, "help": "processes at a time"},
         "--scheduler": {"metavar": "ADDRESS", "help": "run the folds on this Dask cluster"},
-        "--overwrite": {"action": "store_true", "help": "replace a different run in --out"},
+        "--overwrite": {"action": "store_true", "help": "start afresh, replacing the run in --out"},
         "--trust": {
             "metavar": "CLASS",
             "nargs": "+",

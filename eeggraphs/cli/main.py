@@ -23,5 +23,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"eeggraphs: error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("eeggraphs: interrupted. Repeat the command to resume.", file=sys.stderr)
+        print("eeggraphs: interrupted. To resume, repeat it without --overwrite.", file=sys.stderr)
         return 130

@@ -1,3 +1,4 @@
 from .parser import Config, build, resolve
+from .protocol import Protocol
 
-__all__ = ["Config", "build", "resolve"]
+__all__ = ["Config", "Protocol", "build", "resolve"]

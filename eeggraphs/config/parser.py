@@ -20,7 +20,7 @@ from eeggraphs.config.messages import explaining
 from eeggraphs.config.names import parser_arguments
 from eeggraphs.config.protocol import Protocol
 from eeggraphs.data import EEGDataModule
-from eeggraphs.data.datamodule import VAL_SHARE
+from eeggraphs.errors import InputError
 from eeggraphs.models import Classifier
 
 Config = dict[str, Any]
@@ -54,8 +54,10 @@ def resolve(preset: str | None = None, config: Configs = None, settings: Setting
     # Lightning's own defaults stay out, so that the file outlives this version of Lightning.
     defaults = _parser().get_defaults()["trainer"]
     resolved["trainer"] = {k: v for k, v in resolved["trainer"].items() if v != defaults.get(k)}
-    if resolved["data"]["val_share"] is None:
-        resolved["data"]["val_share"] = VAL_SHARE if _uses_validation(resolved) else 0.0
+    if resolved["data"]["val_share"] == 0 and _uses_validation(resolved):
+        raise InputError(
+            "keep_best or a monitor needs validation subjects. Raise --data.val_share."
+        )
     _make_paths_absolute(resolved)
     return resolved
 
@@ -68,6 +70,8 @@ def build(config: Config) -> Pipeline:
     ):
         built = _parser().instantiate(_namespace(json.dumps(config)))
     use_optimizer(built["model"], built)
+    if config["data"]["val_share"] is None and not _uses_validation(config):
+        built["data"].val_share = 0.0
     return Pipeline(built["model"], built["data"], vars(built["trainer"]))
 
 

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from eeggraphs.data.recipe import Recipe
 from eeggraphs.electrodes import Montage
 from eeggraphs.errors import unknown
 from eeggraphs.graphs import Graph
@@ -68,7 +69,9 @@ class Signature:
         names = ("classes", "nodes", "feature_names", "graph")
         found = [name for name in names if getattr(self, name) != getattr(other, name)]
         if self.recipe and other.recipe and self.sfreq:
-            found += [k for k in ("preprocessing", "features") if self.recipe[k] != other.recipe[k]]
+            # Through `Recipe`, which fills in the settings that an older checkpoint did not have.
+            a, b = (Recipe.from_spec(recipe).spec() for recipe in (self.recipe, other.recipe))
+            found += [key for key in ("preprocessing", "features") if a[key] != b[key]]
         return found
 
     def spec(self) -> dict[str, Any]:

@@ -13,8 +13,9 @@ from eeggraphs.errors import InputError, suggestion
 def read_montage(source: str) -> Montage:
     """Read one of MNE's built-in montages, or a file that `read_custom_montage` knows."""
     builtin = mne.channels.get_builtin_montages()
-    if source in builtin:
-        dig = mne.channels.make_standard_montage(source)
+    # MNE's montages were called standard_1020 and so on until version 1.13.
+    if (name := source.replace("standard_", "colin27_")) in builtin:
+        dig = mne.channels.make_standard_montage(name)
     elif not Path(source).is_file():
         raise InputError(
             f"{source}: no such montage file.{suggestion(source, [*NETS, *builtin])} Give a "

@@ -1,12 +1,19 @@
 """Decide which of a recording's channels are scalp electrodes, and which electrodes they are."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from eeggraphs.electrodes.custom import read_montage
 from eeggraphs.electrodes.montage import Montage
-from eeggraphs.electrodes.names import EARS, canonical_name, split_label, standard_positions
-from eeggraphs.electrodes.nets import NETS, detect_net, load_net, sites_of
+from eeggraphs.electrodes.names import (
+    EARS,
+    canonical_name,
+    label_key,
+    split_label,
+    standard_positions,
+)
+from eeggraphs.electrodes.nets import NETS, NUMBERED, Net, detect_net, load_net, sites_of
 from eeggraphs.errors import InputError, listing
 
 _MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))
@@ -48,19 +55,30 @@ def identify_channels(
         rename: What some of the labels stand for.
         exclude: Labels to leave out.
     """
-    meant = {label: (rename or {}).get(label, label) for label in labels if label not in exclude}
-    heads = _heads(meant)
-    montage = montage or detect_net(heads.values())
-    reference = None
+    # An exact label names that channel alone. Any other spelling names all that it could mean.
+    renamed = {label_key(old): new for old, new in (rename or {}).items() if old not in labels}
+    everything = {
+        label: (rename or {}).get(label) or renamed.get(label_key(label), label) for label in labels
+    }
+    gone = {label_key(label) for label in exclude if label not in labels}
+    meant = {k: v for k, v in everything.items() if k not in exclude and label_key(k) not in gone}
+    heads, reference = _heads(meant), None
+    # From all labels: without its last banks, a large net would pass for a smaller one.
+    montage = montage or detect_net(_heads(everything).values())
+    numbered = any(NUMBERED.fullmatch(h) and not canonical_name(h) for h in heads.values())
+    if montage in NETS and not numbered:  # A net's file that has 10-10 labels already.
+        montage = None
     if montage in NETS:
         net = load_net(montage)
         sensors = {label: net.aliases.get(head, head) for label, head in heads.items()}
-        # BioSemi's A1 and A2 are sensors. Its mastoids are extra channels.
         site_of = sites_of(montage, set(sensors.values()))
-        sites = {k: site_of.get(v, v if v in ("M1", "M2") else "") for k, v in sensors.items()}
+        sites = {
+            label: site_of.get(sensor) or _own_site(sensor, net)
+            for label, sensor in sensors.items()
+        }
         # The caps of up to 64 sensors are 10-10 caps.
         if map_to_10_10 or len(net.montage) <= 64:
-            names, known = sites, Montage.standard(site_of.values())
+            names, known = sites, Montage.standard(standard_positions())
         else:
             names, known = sensors, net.montage
         reference = next((names[k] for k, v in sensors.items() if v in net.aliases.values()), None)
@@ -70,8 +88,8 @@ def identify_channels(
         if montage is not None:
             known = read_montage(montage)
             ears = () if "A3" in known.ch_names else EARS
-            spelled = {_key(name): name for name in known.ch_names if name not in ears}
-            names = {label: spelled.get(_key(text), "") for label, text in meant.items()}
+            spelled = {label_key(name): name for name in known.ch_names if name not in ears}
+            names = {label: spelled.get(label_key(text), "") for label, text in meant.items()}
 
     label_of: dict[str, str] = {}
     for label, name in names.items():
@@ -103,11 +121,16 @@ def identify_channels(
 def _heads(meant: Mapping[str, str]) -> dict[str, str]:
     """The electrode in each label, without the bipolar channels."""
     parts = {label: split_label(text) for label, text in meant.items()}
-    against = [tail for head, tail in parts.values() if tail and canonical_name(head)]
-    # `F3-Cz, F4-Cz, ...` all share one reference, so they are not a bipolar chain.
-    shared = against[0] if len(against) > 1 and len(set(against)) == 1 else ""
-    return {k: head for k, (head, tail) in parts.items() if tail in ("", shared, "REFERENCE")}
+    against = Counter(tail for head, tail in parts.values() if canonical_name(head))
+    # `F3-Cz, F4-Cz, ...` share one reference, so they are not a bipolar chain.
+    shared = [tail for tail, count in against.items() if count > max(1, against.total() / 2)]
+    return {k: head for k, (head, tail) in parts.items() if tail in ("", "REFERENCE", *shared)}
 
 
-def _key(label: str) -> str:
-    return canonical_name(label) or " ".join(split_label(label))
+def _own_site(head: str, net: Net) -> str:
+    """The site of a channel that has a 10-10 name among a net's numbers.
+
+    On a BioSemi cap, A1 and C3 are sensors, and neither an ear nor a central site.
+    """
+    is_sensor = net.montage.system.startswith("biosemi") and NUMBERED.fullmatch(head)
+    return "" if is_sensor else canonical_name(head) or ""

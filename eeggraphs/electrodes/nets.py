@@ -13,9 +13,11 @@ from scipy.spatial.distance import cdist
 
 from eeggraphs.electrodes.hydrocel import SENSORS
 from eeggraphs.electrodes.montage import Montage, on_sphere
+from eeggraphs.errors import InputError
 
 _HYDROCEL = {"hydrocel128": 128, "hydrocel256": 256}
 _SIZE_BY_LAST_BANK = {"A": 32, "B": 64, "C": 128, "D": 128, "E": 160}
+NUMBERED = re.compile(r"([A-H])(\d+)")
 NETS = (*_HYDROCEL, "biosemi32", "biosemi64", "biosemi128", "biosemi160", "biosemi256")
 # Half the distance between neighbouring 10-10 sites: any farther, and it is another site.
 _SAME_SITE_METRES = 0.018
@@ -32,16 +34,21 @@ class Net:
 
 def detect_net(heads: Collection[str]) -> str | None:
     """The net that a recording's labels come from, even if some channels were removed."""
-    numbered = [(m[1], int(m[2])) for h in set(heads) if (m := re.fullmatch(r"([A-H])(\d+)", h))]
+    numbered = [(m[1], int(m[2])) for h in set(heads) if (m := NUMBERED.fullmatch(h))]
     banks = Counter(bank for bank, _ in numbered)
     # A3 and up are no 10-05 sites. Missing them would take BioSemi's C3 for the central one.
-    if banks["A"] >= 5:
-        last = max(bank for bank, count in banks.items() if count >= 5)
+    if banks["A"] >= 5 and len(numbered) >= 20:
+        last = max(bank for bank, count in banks.items() if 3 * count >= banks["A"])
         return f"biosemi{_SIZE_BY_LAST_BANK.get(last, 256)}"
     highest = max((number for bank, number in numbered if bank == "E"), default=0)
     for name, size in _HYDROCEL.items():
         if 0.8 * size < highest <= size + 1:
             return name
+    if banks["A"] >= 5 or banks["E"] >= 16:
+        raise InputError(
+            "its channels are numbered like a sensor net's, but fit none that is known. Name the "
+            "net or its positions with --data.reading.montage, such as GSN-HydroCel-65_1.0."
+        )
     return None
 
 

@@ -26,11 +26,13 @@ def nuisances(dataset: Dataset) -> dict[str, pd.Series | pd.DataFrame]:
     """Each covariate and technical property, and age, sex and site together, by recording."""
     cohort, quality = dataset.cohort, dataset.quality
     found: dict[str, pd.Series | pd.DataFrame] = {
-        str(name): values for name, values in cohort.covariates.items()
+        str(name): _coded(str(name), values) for name, values in cohort.covariates.items()
     }
     # Each may be too weak to show alone, and yet together they may do as well as the EEG.
     if len(together := [name for name in cohort.covariates if is_demographic(name)]) > 1:
-        columns = pd.get_dummies(cohort.covariates[together], dtype=float)
+        columns = pd.get_dummies(
+            pd.DataFrame({name: found[name] for name in together}), dtype=float
+        )
         found[" + ".join(together)] = ((columns - columns.mean()) / columns.std()).fillna(0)
     found |= {name: quality[column] for name, column in _QUALITY.items() if column in quality}
     first_rows = np.unique(dataset.samples.recording, return_index=True)[1]
@@ -42,6 +44,12 @@ def nuisances(dataset: Dataset) -> dict[str, pd.Series | pd.DataFrame]:
         gaps.append(names.str.get_dummies().to_numpy(dtype=bool))
     patterns = np.hstack(gaps)
     return found | {"missing_values": pd.DataFrame(patterns[:, patterns.any(axis=0)].astype(float))}
+
+
+def _coded(name: str, values: pd.Series) -> pd.Series:
+    """Numbers that are only names, as a site's are, as text."""
+    few = pd.api.types.is_numeric_dtype(values) and values.nunique() <= 5
+    return values.map(str, na_action="ignore") if few or "site" in name.lower() else values
 
 
 def confound_tests(dataset: Dataset, seed: int = 0) -> dict[str, dict[str, Any]]:
@@ -84,7 +92,9 @@ def _aucs(values: pd.Series | pd.DataFrame, labels: np.ndarray) -> np.ndarray | 
         )
         return np.maximum(aucs, 1 - aucs).max(axis=0)
     if isinstance(values, pd.Series):
-        if not 2 <= values.nunique() <= len(values) / 2:  # Names and remarks are no categories.
+        if (
+            not 2 <= values.nunique() <= max(5, len(values) / 2)
+        ):  # Names and remarks are no categories.
             return None
         values = pd.get_dummies(values)
     x = values.to_numpy(dtype=float)

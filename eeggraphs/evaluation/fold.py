@@ -60,7 +60,8 @@ def fit_fold(
         data.load()
         seed_everything(split.seed, workers=True, verbose=False)
         trainer = _trainer(arguments, logs, slot, on_epoch)
-        trainer.fit(model, data)
+        with lightning_refusals():
+            trainer.fit(model, data)
     return Fitted(model, data, trainer)
 
 
@@ -77,11 +78,20 @@ def limited(threads: int) -> Iterator[None]:
             torch.set_num_threads(before)
 
 
+@contextmanager
+def lightning_refusals() -> Iterator[None]:
+    """Report the settings that Lightning refuses only once a fit is under way."""
+    try:
+        yield
+    except (MisconfigurationException, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and "Early stopping conditioned" not in str(error):
+            raise
+        raise InputError(f"Lightning refuses the trainer's settings: {error}") from error
+
+
 def loaded_data(config: Config, run: str) -> EEGDataModule:
     """The configuration's data, loaded once in this process for all folds of the named run."""
-    return _loaded(
-        json.dumps(config | {"model": {"class_path": "eeggraphs.models.Classifier"}}), run
-    )
+    return _loaded(json.dumps(config), run)
 
 
 @lru_cache(maxsize=8)

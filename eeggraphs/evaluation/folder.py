@@ -44,7 +44,13 @@ def check_free(out: Path, fingerprint: str, overwrite: bool) -> None:
         raise InputError(f"{out}: this is a file. Give a folder as --out.")
     manifest = read_manifest(out)
     same = manifest is not None and manifest.get("fingerprint") == fingerprint
-    if not (same or overwrite) and any((out / name).exists() for name in (MANIFEST, *_OURS)):
+    in_the_way = [name for name in (MANIFEST, *_OURS) if (out / name).exists()]
+    if in_the_way and manifest is None:
+        raise InputError(
+            f"{out}: it holds {', '.join(in_the_way)}, which a run would replace, and no "
+            f"{MANIFEST} to show that a run wrote them. Choose another --out."
+        )
+    if in_the_way and not (same or overwrite):
         raise InputError(
             f"{out}: it holds a different run (other data, settings or version). "
             "Choose another --out, or add --overwrite to replace it."

@@ -63,12 +63,18 @@ def evaluate(predictions: Predictions, positive: int | None) -> dict[str, Any]:
             rest. With `None` they are means over the classes.
     """
     result: dict[str, Any] = {}
+    fewest = min(len(set(predictions.subject[predictions.y == c])) for c in set(predictions.y))
+    sure = 0.025 ** (1 / fewest)
     for name, values in weighted_metrics(predictions, resample(predictions), positive).items():
         drawn = values[1:][np.isfinite(values[1:])]
         defined = np.isfinite(values[0]) and len(drawn) > 0
         numbers = [values[0], *np.quantile(drawn, [0.025, 0.975])] if defined else [None] * 3
+        if defined and numbers[1] == numbers[2] and numbers[0] in (0, 1):
+            # No resample of a perfect score differs from it. The exact binomial bound does.
+            numbers[1:] = (sure, 1.0) if numbers[0] else (0.0, 1 - sure)
         result[name] = {
-            k: v and float(v) for k, v in zip(("value", "low", "high"), numbers, strict=True)
+            k: v if v is None else float(v)
+            for k, v in zip(("value", "low", "high"), numbers, strict=True)
         }
     return result | {"confusion_matrix": predictions.confusion().tolist()}
 

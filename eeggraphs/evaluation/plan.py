@@ -8,7 +8,9 @@ from pathlib import Path
 import yaml
 
 from eeggraphs import __version__
-from eeggraphs.cache.keys import digest
+from eeggraphs.baselines import SklearnAdapter
+from eeggraphs.cache import Cache
+from eeggraphs.cache.keys import class_version, digest, file_digest
 from eeggraphs.config import Config, build
 from eeggraphs.data import Dataset
 from eeggraphs.errors import listing, require
@@ -18,6 +20,7 @@ from eeggraphs.evaluation.fold import check_trainer, loaded_data
 from eeggraphs.evaluation.task import Task, content_digest
 from eeggraphs.evaluation.tuning import candidates
 from eeggraphs.io.output import write_text
+from eeggraphs.models.checkpoint import class_paths, import_class
 from eeggraphs.preprocess.cohort import Progress
 
 
@@ -39,7 +42,22 @@ class Plan:
             del config["data"][key]
         config["data"]["gaze"] |= {"path": None, "areas": None}
         splits = [asdict(task.split) for task in self.tasks]
-        return digest(__version__, config, self.tasks[0].content, splits)
+        named = [
+            config["model"].get("init_args", {}).get("pretrained"),
+            config["data"]["reading"]["montage"],
+        ]
+        files = [
+            file_digest(Path(name), Cache(self.tasks[0].config["data"]["cache"]))
+            for name in named
+            if name and Path(name).is_file()
+        ]
+        own = [
+            path
+            for path in class_paths([config["model"], config["data"]])
+            if not path.startswith("eeggraphs.")
+        ]
+        code = [class_version(import_class(path)) for path in own]
+        return digest(__version__, config, self.tasks[0].content, splits, files, code)
 
     def begin(self, overwrite: bool) -> list[Task]:
         """Claim the folder, and return the folds that it does not hold yet."""
@@ -80,5 +98,11 @@ def make_plan(config: Config, out: Path, jobs: int = 1, progress: Progress | Non
         model.build(loaded_data(candidate, token).load(jobs, progress).samples.signature)
     if unused := model.unused_nodes():
         notes.append(f"{type(model).__name__} does not use the electrodes {listing(unused, 24)}.")
+    if (
+        isinstance(folds, str)
+        and folds.lower() == "loso"
+        and (model.hparams["class_weights"] == "none" or isinstance(model, SklearnAdapter))
+    ):
+        notes.append("Without class weights, leaving one subject out biases the AUC downwards.")
     tasks = [Task(placed, split, out.resolve(), content_digest(dataset), token) for split in splits]
     return Plan(config, out, dataset, tasks, notes)

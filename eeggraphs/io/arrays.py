@@ -46,6 +46,13 @@ def array_to_raw(
             f"the array is {array.dtype} of shape {array.shape}. Save real numbers, as channels "
             "by times or as epochs by channels by times."
         )
+    if array.ndim == 3 and array.shape[0] == len(names) != array.shape[1]:
+        if array.shape[2] == len(names):
+            raise InputError(
+                f"the array is {array.shape}, so its orientation is ambiguous. Save it as epochs "
+                "by channels by times."
+            )
+        array = np.moveaxis(array, 2, 0)  # MATLAB's order: channels, times, epochs.
     if ch_names is None and not _channels_first(array.shape[-2:], len(names), reading):
         array = array.swapaxes(-1, -2)
     check_size(len(names), array.size // len(names))
@@ -80,12 +87,13 @@ def _channels_first(shape: tuple[int, ...], count: int, reading: Reading) -> boo
 
 def _variable(shapes: dict[str, tuple[int, ...]], reading: Reading) -> str:
     matrices = [name for name, shape in shapes.items() if sum(n > 1 for n in shape) > 1]
-    if reading.variable is not None and reading.variable not in shapes:
+    if matrices and reading.variable is not None and reading.variable not in shapes:
         raise unknown("variable", reading.variable, shapes)
-    if reading.variable is None and len(matrices) != 1:
+    if not matrices or (reading.variable is None and len(matrices) > 1):
         raise InputError(
             f"it holds {len(matrices)} matrices ({listing(matrices) or 'none at the top level'}). "
-            "Save the samples as a matrix, and name it with --data.reading.variable."
+            "Save the samples as a matrix, not in a struct, and name it with "
+            "--data.reading.variable."
         )
     name = reading.variable or matrices[0]
     channels = max(1, min(shapes[name]))

@@ -1,5 +1,6 @@
 """Cohorts in the Brain Imaging Data Structure."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,7 @@ from eeggraphs.io.cohort import (
     is_missing_label,
 )
 from eeggraphs.io.tables import Table, read_table
+from eeggraphs.io.text import read_text
 
 _SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif")
 
@@ -92,7 +94,9 @@ def _find_files(root: Path, options: CohortOptions) -> pd.DataFrame:
 
 def _participants(root: Path, options: CohortOptions, subjects: list[str]) -> Table:
     path, key = root / "participants.tsv", options.subject_columns()
-    if path.exists() and b"\t" in path.read_bytes():
+    if (path.exists() or path.is_symlink()) and re.search(
+        "[\t,;]", read_text(path, options.encoding)[0]
+    ):
         return read_table(path, key, options.encoding, options.decimal)
     # BIDS makes the file optional, and lets it hold nothing but the ids.
     return Table(path, {key[0]: subjects}, list(range(len(subjects))), [], "\t")

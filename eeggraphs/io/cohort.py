@@ -27,7 +27,8 @@ class CohortOptions:
         subject: The column of subject ids, if not `subject` or `participant_id`.
         label: The column of labels, if not `label`, `group`, `diagnosis` or `class`. In a BIDS
             dataset it may also be `task` or `session`.
-        label_pattern: A regular expression whose first group finds the label in the subject's id.
+        label_pattern: A regular expression whose first group finds the label in the subject's id,
+            or with class folders in a file's path.
         subject_pattern: For class folders: one whose first group finds the id in a file's name.
         classes: Use only these labels.
         task: Use only this BIDS task.
@@ -112,7 +113,8 @@ class Cohort:
 
     def tidied(self, classes: Sequence[str | int] | None = None) -> "Cohort":
         """With one spelling for each label, only the wanted classes, and its rows sorted."""
-        table = self.table.assign(label=unify(self.table["label"], self.path, self.notes))
+        labels = self.table["label"].str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
+        table = self.table.assign(label=unify(labels, self.path, self.notes))
         keep = np.ones(len(table), dtype=bool)
         if classes is not None:
             have = {_spelling(label): label for label in table["label"]}

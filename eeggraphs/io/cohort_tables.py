@@ -19,8 +19,21 @@ from eeggraphs.io.cohort import (
 from eeggraphs.io.tables import Table, read_table
 
 PATH_COLUMNS = ("path", "file", "filename", "filepath")
+_RECORDING = re.compile(r"\.(edf|bdf|vhdr|set|raw|mff|fif|dat|npy|mat|csv)$", re.IGNORECASE)
 _COVARIATE_WORDS = {"age", "sex", "gender", "site"}
-_BOOKKEEPING = {"id", "index", "row", "session", "visit", "window", "epoch", "trial", "fold"}
+_BOOKKEEPING = {
+    "index",
+    "idx",
+    "row",
+    "session",
+    "visit",
+    "run",
+    "window",
+    "epoch",
+    "trial",
+    "fold",
+}
+_BOOKKEEPING |= {"no", "nr", "num", "number", "code", *LABEL_COLUMNS}
 
 
 def read_cohort_table(path: Path, options: CohortOptions, labelled: bool = True) -> Cohort:
@@ -30,7 +43,12 @@ def read_cohort_table(path: Path, options: CohortOptions, labelled: bool = True)
     subjects = table.cells[subject]
     labels = options.labels(table, subjects) if labelled else [""] * len(subjects)
     label = table.find(*([options.label] if options.label else LABEL_COLUMNS))
-    file = table.find(*PATH_COLUMNS)
+    listed = (
+        c for c in table.cells if c != subject and all(map(_RECORDING.search, table.cells[c]))
+    )
+    file = table.find(*PATH_COLUMNS) or next(
+        (c for c in listed if re.search("(?i)path|file", c)), None
+    )
     rest = [column for column in table.cells if column not in (subject, label, file)]
     frame = pd.DataFrame({"subject": subjects, "label": labels})
 
@@ -105,7 +123,8 @@ def is_demographic(column: str) -> bool:
 
 
 def _looks_like_covariate(column: str) -> bool:
-    return is_demographic(column) or column.lower() in _BOOKKEEPING or "id" in _words(column)
+    words = set(_words(column))
+    return is_demographic(column) or "id" in words or (bool(words) and words <= _BOOKKEEPING)
 
 
 def _words(column: str) -> list[str]:

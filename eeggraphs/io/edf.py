@@ -15,6 +15,9 @@ def read_edf(path: Path) -> mne.io.BaseRaw:
     """Open an EDF, EDF+ or BDF file."""
     header = _Header(path)
     reader = mne.io.read_raw_bdf if header.sample_bytes == 3 else mne.io.read_raw_edf
+    if (header.sample_bytes == 3) != (path.suffix == ".bdf"):
+        right = ".bdf" if header.sample_bytes == 3 else ".edf"
+        raise InputError(f"its content is not what its extension says. Rename it to {right}.")
     try:
         raw = reader(path)
     except Exception as error:
@@ -23,7 +26,19 @@ def read_edf(path: Path) -> mne.io.BaseRaw:
         raw = reader(path, encoding="latin-1")
     if header.discontinuous:
         raw.set_annotations(_across_pauses(path, header))
+    if header.sample_bytes == 3 and "Status" in raw.ch_names:
+        _add_status(raw)
     return raw
+
+
+def _add_status(raw: mne.io.BaseRaw) -> None:
+    """BioSemi's status channel: 16 bits of triggers, then one that is set after a pause."""
+    status = raw.get_data(["Status"])[0].astype(np.int64)
+    trigger, resumed = status & 0xFFFF, status >> 16 & 1
+    changes = np.flatnonzero((np.diff(trigger) != 0) & (trigger[1:] != 0)) + 1
+    pauses = np.flatnonzero(np.diff(resumed) > 0) + 1
+    names = [*map(str, trigger[changes]), *["EDGE boundary"] * len(pauses)]
+    raw.annotations.append(np.r_[changes, pauses] / raw.info["sfreq"], [0.0] * len(names), names)
 
 
 class _Header:

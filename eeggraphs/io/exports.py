@@ -1,29 +1,32 @@
 """Recordings saved as text: Emotiv and OpenBCI exports, and plain CSV arrays."""
 
-import io
 import re
 from pathlib import Path
 
 import mne
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from eeggraphs.electrodes import canonical_name
-from eeggraphs.errors import InputError
-from eeggraphs.io import numbers
+from eeggraphs.electrodes.names import label_key
+from eeggraphs.errors import InputError, listing
 from eeggraphs.io.arrays import array_to_raw
+from eeggraphs.io.limits import MAX_CHANNELS
 from eeggraphs.io.reading import Reading
+from eeggraphs.io.sample_text import parse_samples, values
 from eeggraphs.io.text import read_text
 
 _PAUSE_SECONDS = 0.5
+_CLOCK = re.compile(r"time(stamps?)?([ _(\[]+m?s(ec)?[)\]]?)?", re.IGNORECASE)
+_COUNTER = re.compile(r"index|sample|epoch|trial|label", re.IGNORECASE)
 _EMOTIV_RATE = re.compile(r"sampling(?: rate)?:\s*(?:eeg_)?(\d+)")
 _OPENBCI_RATE = re.compile(r"%\s*Sample Rate\s*=\s*([\d.]+)")
 
 
 def read_export(path: Path, reading: Reading) -> mne.io.BaseRaw:
     """Read a recording from delimited text."""
-    text, _ = read_text(path)
-    preamble, frame = _parse(text)
+    preamble, frame = parse_samples(read_text(path)[0])
     if rate := _OPENBCI_RATE.search(preamble):
         count = re.search(r"Number of channels\s*=\s*(\d+)", preamble)
         # Old versions of the GUI write no header row; the channels follow the sample index.
@@ -34,95 +37,77 @@ def read_export(path: Path, reading: Reading) -> mne.io.BaseRaw:
                 f"an OpenBCI export does not say where its {len(channels)} channels were. "
                 f"Give {len(channels)} names with --data.reading.ch_names."
             )
-        return _device(frame, channels, reading.ch_names or [], float(rate[1]))
-    if (rate := _EMOTIV_RATE.search(preamble)) and any(str(c).startswith("EEG.") for c in frame):
-        channels = [c for c in frame if c.startswith("EEG.") and canonical_name(c)]
-        return _device(frame, channels, channels, float(rate[1]))
+        headset = Reading(sfreq=float(rate[1]), unit="uV")
+        return _with_pauses(
+            array_to_raw(values(frame[channels]).T, headset, reading.ch_names), frame
+        )
+    if rate := _EMOTIV_RATE.search(preamble):
+        if labels := re.search(r"labels:([^,]*)", preamble):  # Before version 2.
+            frame = frame.rename(columns=dict(zip(frame, labels[1].split(), strict=False)))
+        channels = [c for c in frame if canonical_name(str(c))]
+        headset = Reading(sfreq=float(rate[1]), unit="uV")
+        return _with_pauses(array_to_raw(values(frame[channels]).T, headset, channels), frame)
 
-    if not pd.api.types.is_numeric_dtype(frame.iloc[:, 0]) and _are_names(
-        frame.iloc[:, 0], reading
+    first = frame.iloc[:, 0]
+    if not is_numeric_dtype(first) and any(
+        canonical_name(str(cell)) for cell in first[:MAX_CHANNELS]
     ):
-        return array_to_raw(_values(frame.iloc[:, 1:]), reading, list(frame.iloc[:, 0].str.strip()))
-    if _are_names(frame.columns, reading):
-        # Columns of dates or remarks are no channels; a damaged electrode is reported.
-        keep = [c for c in frame if canonical_name(c) or pd.api.types.is_numeric_dtype(frame[c])]
-        return array_to_raw(_values(frame[keep]).T, reading, keep)
-    return array_to_raw(_values(frame), reading)
-
-
-def _are_names(labels: pd.Index | pd.Series, reading: Reading) -> bool:
-    """Whether the file's own labels are to be used. They are, unless they name no electrode."""
-    if not all(isinstance(label, str) for label in labels):
-        return False
-    known = any(canonical_name(label) for label in labels)
-    return known or (reading.ch_names is None and isinstance(labels, pd.Index))
-
-
-def _parse(text: str) -> tuple[str, pd.DataFrame]:
-    """The lines above the table, and the table."""
-    lines = text.strip("\n").split("\n", 60)[:60]
-    sample = [line for line in lines if line.strip(" ,;\t")][-1]
-    delimiter = next((mark for mark in "\t;," if mark in sample), " ")
-
-    def cells(line: str) -> list[str]:
-        return [cell.strip(' "') for cell in line.split(None if delimiter == " " else delimiter)]
-
-    def is_data(line: str) -> bool:
-        given = [cell for cell in cells(line) if cell.lower() not in numbers.MISSING]
-        return bool(given) and 2 * sum(map(numbers.is_number, given)) > len(given)
-
-    first = next((i for i, line in enumerate(lines) if is_data(line)), None)
-    if first is None:
-        raise InputError("no rows of numbers. Save the samples with a column for each channel.")
-    above = [line for line in lines[:first] if line.strip(" ,;\t")]
-    header = cells(above[-1]) if above and not above[-1].startswith("%") else []
-    if not header and cells(lines[first]) == [str(i) for i in range(len(cells(lines[first])))]:
-        first += 1  # The column numbers that pandas writes.
-    body = text.strip("\n").split("\n", first)[-1]
-    if len(cells(body.rsplit("\n", 1)[-1])) < len(cells(lines[first])) and is_data(
-        body.rsplit("\n", 1)[-1]
-    ):
-        raise InputError("the file is truncated: its last line is cut short. Copy it again.")
-    comma = delimiter != "," and any("," in line for line in lines[first:])
-    frame = pd.read_csv(
-        io.StringIO(body),
-        sep=r"\s+" if delimiter == " " else delimiter,
-        decimal="," if comma else ".",
-        header=None,
-        skipinitialspace=True,
-        low_memory=False,
-    )
-    if frame.iloc[:, -1].isna().all() and not any(header[frame.shape[1] - 1 :]):
-        frame = frame.iloc[:, :-1]  # A delimiter at the end of each line.
-    if len(header) >= frame.shape[1] and not any(header[frame.shape[1] :]):
-        frame.columns = [
-            name or f"column {i + 1}" for i, name in enumerate(header[: frame.shape[1]])
-        ]
-        if twice := [c for c in frame.columns[frame.columns.duplicated()] if canonical_name(c)]:
-            raise InputError(f"two columns are named '{twice[0]}'. Rename or remove one.")
-        frame = frame.loc[:, ~frame.columns.duplicated()]
-    filled = np.flatnonzero(frame.notna().any(axis=1))
-    return "\n".join(above), frame.iloc[: filled[-1] + 1]
-
-
-def _values(frame: pd.DataFrame) -> np.ndarray:
-    for column, values in frame.items():
-        if not pd.api.types.is_numeric_dtype(values):
-            given = values.dropna().astype(str)
-            wrong = next((v for v in given if not numbers.is_number(v.strip())), given.iloc[0])
-            raise InputError(
-                f"column '{column}' holds '{wrong}', which is not a plain number. Correct it."
-            )
-    return frame.to_numpy(dtype=float)
-
-
-def _device(frame: pd.DataFrame, channels: list, names: list[str], sfreq: float) -> mne.io.BaseRaw:
-    """A headset's samples in microvolts, with a boundary wherever its clock jumps."""
-    reading = Reading(sfreq=sfreq, unit="uV")
-    raw = array_to_raw(_values(frame[channels]).T, reading, names)
-    if "Timestamp" in frame and pd.api.types.is_numeric_dtype(frame["Timestamp"]):
-        clock = frame["Timestamp"].to_numpy(dtype=float)
-        seconds = clock / 1000 if np.nanmax(clock) > 1e11 else clock
-        jumps = np.flatnonzero(np.diff(seconds) > _PAUSE_SECONDS) + 1
-        raw.set_annotations(mne.Annotations(jumps / sfreq, 0.0, "EDGE boundary"))
+        return array_to_raw(values(frame.iloc[:, 1:]), reading, list(first.str.strip()))
+    # Numbered columns may be times as well as channels.
+    if all(re.fullmatch(r"(column )?\d+|index", str(column)) for column in frame):
+        return array_to_raw(values(frame.drop(columns="index", errors="ignore")), reading)
+    # Columns of dates or remarks are no channels; a damaged electrode is reported.
+    columns = [c for c in frame if canonical_name(c) or is_numeric_dtype(frame[c])]
+    columns = [c for c in columns if not (_CLOCK.fullmatch(c) or _COUNTER.fullmatch(c))]
+    names = _names(columns, reading.ch_names)
+    raw = _with_pauses(array_to_raw(values(frame[columns]).T, reading, names), frame)
+    _check_rate(frame, raw.info["sfreq"])
     return raw
+
+
+def _names(header: list[str], given: list[str] | None) -> list[str]:
+    """The user's names replace a header such as `C1, C2, ...`, but not the same ones reordered."""
+    if given is None:
+        return header
+    shared = set(map(label_key, header)) & set(map(label_key, given))
+    if len(given) == len(header) and len(shared) <= len(given) / 2:
+        return given
+    if not any(map(canonical_name, header)):
+        raise InputError(
+            f"it has {len(header)} columns of samples ({listing(header, 4)}) for {len(given)} "
+            "names. Give one for each with --data.reading.ch_names."
+        )
+    return header
+
+
+def _clock(frame: pd.DataFrame) -> np.ndarray | None:
+    column = next(
+        (c for c in frame if _CLOCK.fullmatch(str(c)) and is_numeric_dtype(frame[c])), None
+    )
+    return None if column is None or len(frame) < 3 else frame[column].to_numpy(dtype=float)
+
+
+def _with_pauses(raw: mne.io.BaseRaw, frame: pd.DataFrame) -> mne.io.BaseRaw:
+    """Add a boundary wherever the clock jumps by half a second, or the epoch's number changes."""
+    sfreq, cuts = raw.info["sfreq"], np.zeros(len(frame) - 1, dtype=bool)
+    if (clock := _clock(frame)) is not None:
+        # Whatever the clock's unit. Headsets stamp samples in bursts, so single steps vary.
+        span = min(len(clock) - 1, max(1, round(sfreq / 4)))
+        per_second = np.nanmedian(clock[span:] - clock[:-span]) / span * sfreq
+        cuts |= (np.abs(np.diff(clock)) > _PAUSE_SECONDS * per_second) & (per_second > 0)
+    for column in (c for c in frame if str(c).lower() in ("epoch", "trial")):
+        cuts |= frame[column].to_numpy()[1:] != frame[column].to_numpy()[:-1]
+    onsets = (np.flatnonzero(cuts) + 1) / sfreq
+    return raw.set_annotations(mne.Annotations(onsets, 0.0, "EDGE boundary"))
+
+
+def _check_rate(frame: pd.DataFrame, sfreq: float) -> None:
+    clock = _clock(frame)
+    span = min(len(frame) - 1, 64)
+    step = np.nan if clock is None else np.nanmedian(clock[span:] - clock[:-span]) / span
+    # The clock may count seconds, their thousandths and so on, or samples.
+    if step > 0 and step != 1 and abs((np.log10(step * sfreq) + 1.5) % 3 - 1.5) > 0.02:
+        raise InputError(
+            f"its time column advances by {step:.6g} for each sample, which does not fit "
+            f"{sfreq:g} Hz. Correct --data.reading.sfreq."
+        )

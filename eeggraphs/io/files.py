@@ -102,8 +102,7 @@ def bids_root(path: Path) -> Path | None:
     """The BIDS dataset that a recording belongs to, if any."""
     if not re.fullmatch(r"sub-.*_eeg", path.stem) or path.absolute().parent.name != "eeg":
         return None
-    folders = path.absolute().parents[2:4]
-    return next((p for p in folders if (p / "dataset_description.json").exists()), None)
+    return next((p.parent for p in path.absolute().parents[1:3] if p.name.startswith("sub-")), None)
 
 
 def recording_digest(path: Path, store: Cache) -> str:

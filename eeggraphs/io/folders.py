@@ -1,5 +1,6 @@
 """Cohorts with a folder for each class."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -29,12 +30,16 @@ def read_class_folders(root: Path, options: CohortOptions) -> Cohort:
         subject = name.with_suffix("").as_posix()
         if options.subject_pattern:
             subject = first_group(options.subject_pattern, Path(*name.parts[1:]).as_posix())
-        if subject:
-            rows.append((subject, name.as_posix(), name.parts[0], str(path)))
+        label = name.parts[0]
+        if options.label_pattern:
+            label = first_group(options.label_pattern, name.as_posix())
+        if subject and label:
+            rows.append((subject, name.as_posix(), label, str(path)))
         else:
+            what, setting = ("label", "label") if subject else ("subject id", "subject")
             problems.append(
-                f"{path}: the pattern '{options.subject_pattern}' finds no subject id in this "
-                "name. Correct --data.cohort.subject_pattern, or rename the file."
+                f"{path}: the pattern finds no {what} in this name. Correct "
+                f"--data.cohort.{setting}_pattern, or rename the file."
             )
     if not options.subject_pattern:
         notes.append(
@@ -50,6 +55,8 @@ def read_class_folders(root: Path, options: CohortOptions) -> Cohort:
     if others:
         notes.append(f"Not recordings in a class's folder, so left out: {listing(others, 6)}.")
     table = pd.DataFrame(rows, columns=["subject", "recording", "label", "path"])
+    if both := [s for s, labels in table.groupby("subject")["label"] if labels.nunique() > 1]:
+        notes.append(f"In several classes, and taken as one person each: {listing(both)}.")
     return Cohort(root, table, pd.DataFrame(index=table.index), notes=notes, problems=problems)
 
 
@@ -57,6 +64,10 @@ def _is_recording(path: Path) -> bool:
     suffix = suffix_of(path)
     if suffix == ".dat":  # Also the name of a BrainVision header's samples.
         return not any(path.with_suffix(header).exists() for header in (".vhdr", ".VHDR"))
+    if (part := re.fullmatch(r"(.*)-\d+(\.fif)", path.name)) and path.with_name(
+        "".join(part.groups())
+    ).exists():
+        return False  # MNE splits a large file, and reads the later parts through the first.
     return suffix in SUFFIXES and not path.stem.lower().startswith(("readme", "license"))
 
 

@@ -15,6 +15,7 @@ from eeggraphs.io import arrays, bci2000, edf, exports, vendors
 from eeggraphs.io.files import bids_root, check_file, companions, declared_files, naming
 from eeggraphs.io.limits import check_size
 from eeggraphs.io.reading import Reading
+from eeggraphs.io.sidecars import apply_sidecars
 
 _READERS: dict[str, Callable[[Path, Reading], mne.io.BaseRaw]] = {
     ".edf": lambda path, _: edf.read_edf(path),
@@ -33,6 +34,7 @@ _READERS: dict[str, Callable[[Path, Reading], mne.io.BaseRaw]] = {
     ".txt": exports.read_export,
 }
 SUFFIXES = tuple(_READERS)
+PLAIN_SUFFIXES = (".npy", ".mat", ".csv", ".tsv", ".txt", ".dat")
 _HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 
@@ -61,7 +63,7 @@ def read_raw(path: str | Path, reading: Reading | None = None) -> mne.io.BaseRaw
         elif raw.ch_names:
             raw.get_data(start=raw.n_times - 1)  # A truncated file fails here.
         if root := bids_root(path):
-            _apply_sidecars(raw, path, root)
+            apply_sidecars(raw, path, root)
     return raw
 
 
@@ -103,17 +105,3 @@ def _well_named(path: Path) -> Iterator[Path]:
             except OSError:  # Windows lets few users make links.
                 (shutil.copytree if file.is_dir() else shutil.copy)(file, Path(folder, expected))
         yield Path(folder, name)
-
-
-def _apply_sidecars(raw: mne.io.BaseRaw, path: Path, root: Path) -> None:
-    import mne_bids
-
-    bids_path = mne_bids.get_bids_path_from_fname(path.absolute()).update(root=root)
-    described = mne_bids.read_raw_bids(bids_path)
-    by_name = dict(zip(described.ch_names, described.get_channel_types(), strict=True))
-    raw.set_channel_types({k: by_name[k] for k in raw.ch_names}, on_unit_change="ignore")
-    raw.info["bads"] = list(described.info["bads"])
-    # Events replace the file's annotations in mne-bids, which would lose its boundaries.
-    events = described.annotations
-    onset = events.onset - described.first_time + raw.first_time
-    raw.annotations.append(onset, events.duration, events.description)

@@ -55,4 +55,4 @@ def is_cohort(path: Path, options: CohortOptions) -> bool:
         return path.suffix.lower() in TABLE_SUFFIXES
     start = read_bytes(path, 1 << 16).replace(b"\0", b"").decode("utf-8", errors="ignore")
     cells = {fold(cell.strip('\ufeff"#')) for cell in re.split(r"[,;\t|\r\n]", start)}
-    return not cells.isdisjoint(map(fold, [*options.subject_columns(), "path", "label"]))
+    return not cells.isdisjoint(map(fold, [*options.subject_columns(), "path"]))

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -118,12 +118,19 @@ def read_table(
         readings = [(mark, _split(path, text, mark)) for mark in DELIMITERS]
 
     wanted, found, first = {fold(name) for name in key}, [], []
+
+    def is_header(cells: list[str]) -> bool:
+        # A title may be a column's name alone, so a header has at least two cells.
+        return sum(map(bool, cells)) > 1 and any(fold(c.lstrip("#")) in wanted for c in cells)
+
     for delimiter, rows in readings:
         for _, cells in islice(rows, _HEADER_WITHIN):
             first.append(cells)
-            # A title may be a column's name alone, so a header has at least two cells.
-            if wanted & {fold(c.lstrip("#")) for c in cells} and sum(map(bool, cells)) > 1:
-                found.append((delimiter, cells, rows))
+            if is_header(cells):
+                following = list(islice(rows, 1))
+                if following and is_header(following[0][1]):  # That was a title.
+                    cells = following.pop()[1]
+                found.append((delimiter, cells, chain(following, rows)))
                 break
     if not found:
         seen = max(first, key=len, default=[])

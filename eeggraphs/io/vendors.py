@@ -36,8 +36,7 @@ def read_eeglab(path: Path) -> mne.io.BaseRaw:
     except TypeError as error:
         if "number of trials" not in str(error):
             raise
-    epochs = mne.io.read_epochs_eeglab(path)
-    return join_epochs(epochs.get_data(copy=False), epochs.info)
+    return _joined(mne.io.read_epochs_eeglab(path))
 
 
 def read_egi(path: Path) -> mne.io.BaseRaw:
@@ -59,7 +58,19 @@ def read_egi(path: Path) -> mne.io.BaseRaw:
 
 def read_fif(path: Path) -> mne.io.BaseRaw:
     """Open a FIF file, continuous or epoched."""
-    if re.search(r"[-_]epo\.fif", path.name):
-        epochs = mne.read_epochs(path)
-        return join_epochs(epochs.get_data(copy=False), epochs.info)
-    return mne.io.read_raw_fif(path)
+    try:
+        return mne.io.read_raw_fif(path)
+    except ValueError as error:
+        if "No raw data" not in str(error):
+            raise
+    return _joined(mne.read_epochs(path))
+
+
+def _joined(epochs: mne.BaseEpochs) -> mne.io.BaseRaw:
+    """Epochs end to end, each annotated with its event's name."""
+    raw = join_epochs(epochs.get_data(copy=False), epochs.info)
+    name_of = {code: name for name, code in epochs.event_id.items()}
+    seconds = len(epochs.times) / epochs.info["sfreq"]
+    for i, code in enumerate(epochs.events[:, 2]):
+        raw.annotations.append(i * seconds, seconds, name_of[code])
+    return raw

@@ -41,7 +41,8 @@ class Classifier(LightningModule):
         uses_graph: Whether the network takes `adj` as well as `x`.
         needs_signal: Whether its input must be the feature `signal`.
         signature: What the samples are, and how they were made.
-        trained_on: The digests of the recordings that it was trained or validated on.
+        trained_on: The digests of the recordings that it was trained on.
+        validated_on: The same for validation.
         history: The losses and validation scores of each epoch.
     """
 
@@ -64,6 +65,7 @@ class Classifier(LightningModule):
         self.save_hyperparameters(logger=False)  # The subclass's arguments too.
         self.history: list[dict[str, float]] = []
         self.trained_on: set[str] = set()
+        self.validated_on: set[str] = set()
         self.held_out = HeldOutScores()
         self._losses: list[Tensor] = []
         self.use_optimizer(torch.optim.Adam)
@@ -127,6 +129,8 @@ class Classifier(LightningModule):
             )
         if signature.graph is None and signature.recipe is not None and self.uses_graph:
             raise InputError(f"{name} needs a graph. Choose one with --data.graph.")
+        if scaling in ("feature", "overall") and signature.shape[1] == 1 and not signature.montage:
+            scaling = "each"  # The nodes are features, each in a unit of its own.
         self.signature = signature
         self.scaler = Scaler(
             signature.shape, scaling or ("overall" if signature.is_signal else "each")
@@ -141,7 +145,7 @@ class Classifier(LightningModule):
     def initialize(self, train: Samples) -> Self:
         """Build the model afresh, and fit on `train` all that gradients do not fit."""
         self.build(train.signature)
-        self.history, self.trained_on = [], train.content()
+        self.history, self.trained_on, self.validated_on = [], train.content(), set()
         if self.hparams.get("class_weights") == "balanced":
             counts = np.bincount(train.y, minlength=len(self.class_weight)).clip(1)
             self.class_weight.copy_(torch.from_numpy(counts.mean() / counts))
@@ -238,16 +242,20 @@ class Classifier(LightningModule):
                     f"{self.hparams['pretrained']}: this model has seen {len(seen)} of the test "
                     "recordings. Fine-tune on a cohort that it was not trained on."
                 )
-            self.trained_on |= data.train.content() | data.val.content()
+            self.trained_on |= data.train.content()
+            self.validated_on |= data.val.content()
 
     def configure_callbacks(self) -> Sequence[Callback]:
         return [KeepBest()] if self.hparams.get("keep_best") else []
 
     def configure_optimizers(self) -> Any:
-        optimizer = self._make_optimizer(self.parameters())
-        if self._make_scheduler is None:
-            return optimizer
-        schedule: dict[str, Any] = {"scheduler": self._make_scheduler(optimizer)}
+        try:
+            optimizer = self._make_optimizer(self.parameters())
+            if self._make_scheduler is None:
+                return optimizer
+            schedule: dict[str, Any] = {"scheduler": self._make_scheduler(optimizer)}
+        except ValueError as error:
+            raise InputError(f"{error}. Correct --optimizer or --lr_scheduler.") from error
         if isinstance(schedule["scheduler"], ReduceLROnPlateau):
             schedule["monitor"] = getattr(schedule["scheduler"], "monitor", "val_loss")
         return {"optimizer": optimizer, "lr_scheduler": schedule}

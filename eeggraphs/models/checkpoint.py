@@ -44,6 +44,7 @@ def describe(model: "Classifier", state: dict[str, Any]) -> None:
         "settings": dict(model.hparams),
         "signature": model.signature.spec(),
         "trained_on": sorted(model.trained_on),
+        "validated_on": sorted(model.validated_on),
         "history": model.history,
     }
     try:
@@ -67,7 +68,9 @@ def restore(model: "Classifier", state: dict[str, Any]) -> None:
             f"The checkpoint was trained with other {', '.join(differing)}. "
             "Use the config that was saved with it."
         )
-    model.history, model.trained_on = about["history"], model.trained_on | set(about["trained_on"])
+    model.history = about["history"]
+    model.trained_on |= set(about["trained_on"])
+    model.validated_on |= set(about["validated_on"])
 
 
 def read_checkpoint(path: str | Path) -> dict[str, Any]:
@@ -161,12 +164,22 @@ def start_from(model: "Classifier", path: str) -> None:
             f"its electrodes with --data.electrodes '[{', '.join(source.nodes)}]'."
         )
     own = model.state_dict()
-    body = [k for k in own if k.startswith(("network.", "graph.learned.")) and ".head." not in k]
+    # Weights that are solved for are a head too: they map straight to the old classes.
+    heads = ("network.head.", "network.weight", "network.bias")
+    body = [
+        k
+        for k in own
+        if k.startswith(("network.", "graph.", "selection.")) and not k.startswith(heads)
+    ]
     weights = state["state_dict"]
-    if not body or any(k not in weights or weights[k].shape != own[k].shape for k in body):
+    if (
+        not body
+        or "network.head.weight" not in own
+        or any(k not in weights or weights[k].shape != own[k].shape for k in body)
+    ):
         raise InputError(
-            f"{path}: its network does not fit this one, or has nothing below its head. "
+            f"{path}: its network does not fit this one, or has no layers below a `head`. "
             "Use a neural model, with the settings that the checkpoint was trained with."
         )
     model.load_state_dict({key: weights[key] for key in body}, strict=False)
-    model.trained_on |= set(state[KEY]["trained_on"])
+    model.trained_on |= {*state[KEY]["trained_on"], *state[KEY]["validated_on"]}

@@ -2,6 +2,7 @@
 
 from typing import Any, ClassVar
 
+from eeggraphs.errors import InputError
 from eeggraphs.models.base import AnyBatch, Classifier
 
 
@@ -12,10 +13,13 @@ class DirectClassifier(Classifier):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.automatic_optimization = False
+        if self.hparams["pretrained"]:
+            raise InputError(
+                f"{type(self).__name__} is fitted in one go, and cannot be fine-tuned."
+            )
 
     def configure_optimizers(self) -> Any:
-        return []
+        return None
 
     def training_step(self, batch: AnyBatch, batch_idx: int) -> None:
         return None

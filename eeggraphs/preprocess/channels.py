@@ -23,7 +23,7 @@ class Channels:
     Attributes:
         data: `[loaded channels, times]` in microvolts, with zeros on unusable channels.
         mixing: `[target electrodes, loaded channels]`.
-        finite: A mask of the samples that every usable channel has.
+        finite: A mask of the wanted samples that every usable channel has.
         stuck: A mask of the samples at which a usable channel is clipped or stands still.
         interpolated: The reason for each interpolated electrode.
         kept_bad: The fault of each bad electrode that is used as it is.
@@ -58,12 +58,14 @@ def load_channels(
     data = recording.microvolts(labels)
     data[np.isinf(data)] = np.nan
 
-    amplitude = quality.amplitudes(data, sfreq)
+    wanted = wanted & quality.recorded(data)
+    amplitude = quality.amplitudes(data, wanted, sfreq)
     if not amplitude.any():
         raise InputError("every channel is flat or NaN. Export the recording again.")
     factor = quality.unit_factor(float(np.median(amplitude[amplitude > 0])))
     data *= factor
-    faults, stuck = quality.judge_channels(data, amplitude, wanted, sfreq)
+    window = max(1, round(settings.window_seconds * sfreq))
+    faults, stuck = quality.judge_channels(data, amplitude, wanted, sfreq, window)
     bads = recording.raw.info["bads"]
     faults |= {i: "marked as bad" for i, label in enumerate(labels) if label in bads}
     # What the recording was referred to is flat, but right: re-referencing brings it to life.
@@ -105,7 +107,7 @@ def load_channels(
     return Channels(
         data=data,
         mixing=mixing,
-        finite=np.isfinite(data.sum(axis=0)),
+        finite=wanted & np.isfinite(data.sum(axis=0)),
         stuck=reduce(or_, (m for i, m in stuck.items() if i not in faults), np.zeros_like(wanted)),
         interpolated=interpolated,
         kept_bad={name: fault for name, fault in on_target.items() if name not in interpolated},

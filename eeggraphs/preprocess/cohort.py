@@ -13,9 +13,11 @@ from eeggraphs.cache import Cache
 from eeggraphs.cache.keys import code_version, digest, file_digest
 from eeggraphs.cache.store import Entry, Result
 from eeggraphs.electrodes import Montage
+from eeggraphs.electrodes.names import label_key
 from eeggraphs.errors import InputError, listing
 from eeggraphs.io import Reading, read_recording
 from eeggraphs.io.files import recording_digest
+from eeggraphs.io.readers import PLAIN_SUFFIXES, suffix_of
 from eeggraphs.preprocess.align import align
 from eeggraphs.preprocess.notes import reasons, report_notes
 from eeggraphs.preprocess.pipeline import preprocess
@@ -122,7 +124,7 @@ def prepare(
     keys = {path: digest(entry.key, how_cut) for path, entry in surveyed.items()}
     cut = partial(_windows, reading=reading, settings=settings, montage=result.montage)
     result.windows = fill("Preprocessing", keys, cut)
-    result.notes += _summarize(result)
+    result.notes += _summarize(result) + _idle_settings(result, reading)
     return result
 
 
@@ -143,6 +145,7 @@ def _survey(path: str, reading: Reading) -> Result:
         "montage": found.montage.spec(),
         "renamed": {label: name for label, name in pairs if label != name},
         "left_out": found.left_out,
+        "labels": recording.raw.ch_names,
     }
     return survey, ()
 
@@ -150,6 +153,19 @@ def _survey(path: str, reading: Reading) -> Result:
 def _windows(path: str, reading: Reading, settings: Preprocessing, montage: Montage) -> Result:
     windows = preprocess(read_recording(path, reading), settings, montage)
     return windows.report, [windows.data]
+
+
+def _idle_settings(prepared: Prepared, reading: Reading) -> list[str]:
+    labels = {label for survey in prepared.surveys.values() for label in survey["labels"]}
+    keys, notes = set(map(label_key, labels)), []
+    if idle := [
+        name for name in (*reading.exclude, *reading.rename) if label_key(name) not in keys
+    ]:
+        notes.append(f"No recording has the channels {listing(idle)}, to exclude or rename.")
+    given = [name for name in ("sfreq", "ch_names", "unit") if getattr(reading, name) is not None]
+    if given and not any(suffix_of(Path(path)) in PLAIN_SUFFIXES for path in prepared.surveys):
+        notes.append(f"These files say it themselves, so reading.{listing(given)} is not used.")
+    return notes
 
 
 def _summarize(prepared: Prepared) -> list[str]:

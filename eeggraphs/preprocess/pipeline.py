@@ -57,8 +57,7 @@ def _run(recording: Recording, settings: Preprocessing, montage: Montage) -> Win
     wanted = wanted_samples(raw, settings)
     _long_enough(split_at_boundaries(raw, wanted), sfreq, settings)
     channels = load_channels(recording, montage, wanted, settings)
-    usable = wanted & channels.finite
-    spans = _long_enough(split_at_boundaries(raw, usable), sfreq, settings)
+    spans = _long_enough(split_at_boundaries(raw, channels.finite), sfreq, settings)
 
     longest = slice(*max(spans, key=lambda span: span[1] - span[0]))
     line_noise = line_noise_db(channels.data[:, longest], sfreq)
@@ -81,7 +80,7 @@ def _run(recording: Recording, settings: Preprocessing, montage: Montage) -> Win
 
     bounds = np.round((seconds[:, None] + [0, settings.window_seconds]) * sfreq).astype(int)
     stuck = np.array([channels.stuck[start:stop].any() for start, stop in bounds], dtype=bool)
-    large = too_large(windows, settings)
+    large = too_large(windows, ~stuck, settings)
     keep = np.flatnonzero(~stuck & ~large)
     if not len(keep):
         raise InputError(
@@ -130,6 +129,6 @@ def _long_enough(
     longest = max((stop - start for start, stop in spans), default=0) / sfreq
     raise InputError(
         f"its longest usable stretch, {longest:.3g} s, is shorter than a window of "
-        f"{settings.window_seconds:g} s. Lower --data.preprocessing.window_seconds, or leave the "
-        "recording out."
+        f"{settings.window_seconds:g} s (boundaries, bad spans and NaN end a stretch). Lower "
+        "--data.preprocessing.window_seconds, or leave the recording out."
     )

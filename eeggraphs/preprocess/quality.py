@@ -12,15 +12,27 @@ _STUCK_SECONDS = 0.5
 _NOISY_RATIO = 20.0
 
 
-def amplitudes(data: np.ndarray, sfreq: float) -> np.ndarray:
-    """Each channel's median standard deviation over half seconds, without offset and drift."""
-    size = min(data.shape[1], max(4, round(sfreq / 2)))
-    starts = np.unique(np.linspace(0, data.shape[1] - size, 40).astype(int))
-    blocks = data[:, starts[:, None] + np.arange(size)]
-    ramp = np.linspace(-1, 1, size)
+def recorded(data: np.ndarray) -> np.ndarray:
+    """A mask of the samples that most channels have. Elsewhere the recording has a gap."""
+    finite = np.isfinite(data)
+    return 2 * finite.sum(axis=0) > finite.any(axis=1).sum()
+
+
+def amplitudes(data: np.ndarray, usable: np.ndarray, sfreq: float) -> np.ndarray:
+    """Each channel's median standard deviation over usable half seconds, without offset and drift.
+
+    Half seconds in which it stands still do not count, and a channel that has no others gets 0.
+    """
+    samples = np.flatnonzero(usable)
+    size = min(len(samples), max(4, round(sfreq / 2)))
+    if size < 2:
+        return np.zeros(len(data))
+    starts = np.unique(np.linspace(0, len(samples) - size, 40).astype(int))
+    blocks = data[:, samples[starts[:, None] + np.arange(size)]]
+    moving, ramp = np.ptp(blocks, axis=-1) > 0, np.linspace(-1, 1, size)
     blocks = blocks - blocks.mean(axis=-1, keepdims=True)
     spread = (blocks - (blocks @ ramp)[..., None] * ramp / (ramp @ ramp)).std(axis=-1)
-    return np.ma.median(np.ma.masked_where(~(spread > 0), spread), axis=1).filled(0.0)
+    return np.ma.median(np.ma.masked_where(~moving, spread), axis=1).filled(0.0)
 
 
 def unit_factor(amplitude_uv: float) -> float:
@@ -48,14 +60,15 @@ def stuck_samples(channel: np.ndarray, sfreq: float) -> np.ndarray:
 
 
 def judge_channels(
-    data: np.ndarray, amplitude: np.ndarray, wanted: np.ndarray, sfreq: float
+    data: np.ndarray, amplitude: np.ndarray, wanted: np.ndarray, sfreq: float, window: int
 ) -> tuple[dict[int, str], dict[int, np.ndarray]]:
     """The fault of each bad channel, and the stuck samples of each other channel that has any."""
     typical = np.median(amplitude[amplitude > 0]) if amplitude.any() else 0.0
     faults, stuck = {}, {}
     for i, channel in enumerate(data):
-        # A long loss on one channel costs that channel; a loss on all of them costs the span.
-        if np.isfinite(channel)[wanted].mean() < 0.5:
+        # Gaps that would cost most windows cost the channel instead.
+        lost = np.isnan(channel[wanted])
+        if np.logical_or.reduceat(lost, np.arange(0, len(lost), window)).mean() > 0.5:
             faults[i] = "mostly NaN"
         elif amplitude[i] <= 1e-4 * typical:
             faults[i] = "flat"

@@ -13,6 +13,7 @@ class Preprocessing:
     Args:
         condition: Keep only the spans with this annotation, such as `eyes closed`. An annotation
             without a duration lasts until the next one.
+        condition_end: The annotation that ends such a span, if not simply the next one.
         tmin: Keep only what follows this time, in seconds.
         tmax: Keep only what precedes this time, in seconds.
         sfreq: The rate to resample to, in Hz.
@@ -36,6 +37,7 @@ class Preprocessing:
     """
 
     condition: str | None = None
+    condition_end: str | None = None
     tmin: float | None = None
     tmax: float | None = None
     sfreq: float = 128.0

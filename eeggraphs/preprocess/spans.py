@@ -8,7 +8,7 @@ import numpy as np
 from eeggraphs.errors import InputError, listing, suggestion
 from eeggraphs.preprocess.settings import Preprocessing
 
-_BOUNDARIES = ("edge", "boundary", "new segment", "bad")
+_BOUNDARIES = ("edge", "boundary", "newsegment", "bad")
 
 
 def runs(mask: np.ndarray) -> list[tuple[int, int]]:
@@ -24,9 +24,8 @@ def wanted_samples(raw: mne.io.BaseRaw, settings: Preprocessing) -> np.ndarray:
     if settings.condition is not None:
         name = _spelling(settings.condition)
         for start, stop, text in events:
-            # BrainVision puts the marker's type in front: "Comment/eyes closed".
-            if name in (_spelling(text), _spelling(text.partition("/")[2])):
-                later = (s for s, _, t in events if s > start and not _is_boundary(t))
+            if name in _names(text):
+                later = (s for s, _, other in events if s > start and _ends(other, settings))
                 wanted[start : stop if stop > start + 1 else next(later, raw.n_times)] = True
         if not wanted.any():
             present = sorted({text for _, _, text in events})
@@ -39,7 +38,7 @@ def wanted_samples(raw: mne.io.BaseRaw, settings: Preprocessing) -> np.ndarray:
         wanted[round(settings.tmax * sfreq) :] = False
     for start, stop, text in events:
         # EEGLAB gives a boundary the duration of what was cut out, which is gone already.
-        if text.lower().startswith("bad"):
+        if any(name.startswith("bad") for name in _names(text)):
             wanted[start:stop] = False
     return wanted
 
@@ -66,7 +65,18 @@ def _events(raw: mne.io.BaseRaw) -> list[tuple[int, int, str]]:
 
 
 def _is_boundary(text: str) -> bool:
-    return text.lower().startswith(_BOUNDARIES)
+    return any(name.startswith(_BOUNDARIES) for name in _names(text))
+
+
+def _ends(text: str, settings: Preprocessing) -> bool:
+    if settings.condition_end is None:
+        return not _is_boundary(text)
+    return _spelling(settings.condition_end) in _names(text)
+
+
+def _names(text: str) -> list[str]:
+    """An annotation and its parts: BrainVision and BIDS put a type in front, as in `Comment/x`."""
+    return [_spelling(part) for part in (text, *text.split("/"))]
 
 
 def _spelling(text: str) -> str:

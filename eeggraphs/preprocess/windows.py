@@ -10,12 +10,12 @@ def window_starts(samples: int, settings: Preprocessing) -> np.ndarray:
     return np.arange(0, samples - settings.window_samples + 1, settings.step_samples)
 
 
-def too_large(windows: np.ndarray, settings: Preprocessing) -> np.ndarray:
-    """A mask of the windows in `[windows, channels, times]` that pass a rejection threshold."""
+def too_large(windows: np.ndarray, sound: np.ndarray, settings: Preprocessing) -> np.ndarray:
+    """A mask of the windows that pass a rejection threshold. The `sound` ones set the standard."""
     peak_to_peak = np.ptp(windows, axis=-1)
     limit = np.full(windows.shape[1], settings.reject_uv or np.inf)
-    if settings.reject_ratio is not None:
-        usual = np.median(peak_to_peak, axis=0)
+    if settings.reject_ratio is not None and sound.any():
+        usual = np.median(peak_to_peak[sound], axis=0)
         # A channel that is all but flat, such as the reference, sets no standard of its own.
         limit = np.minimum(limit, settings.reject_ratio * np.maximum(usual, np.median(usual) / 4))
     return (peak_to_peak > limit).any(axis=1)

@@ -51,9 +51,15 @@ def audit(
     data = build(resolved).data
     dataset, out, seed = data.load(jobs, progress), Path(out), resolved["seed"]
     cohort, folds = dataset.cohort, resolved["folds"]
-    if not isinstance(folds, int) or "folds" not in protocol:
-        smallest = int(cohort.table.groupby("label")["subject"].nunique().min())
-        folds = max(2, min(folds if isinstance(folds, int) else 5, smallest))
+    if folds in (5, "holdout"):  # The probes need a prediction for everyone, in however few folds.
+        folds = max(2, min(5, int(cohort.table.groupby("label")["subject"].nunique().min())))
+    if (
+        resolved["repeats"] > 1
+        or resolved["tune"]
+        or resolved["folds"] == "holdout"
+        or data.test_path
+    ):
+        cohort.notes.append("The audit uses one set of folds over all subjects, and tunes nothing.")
     splits = make_splits(cohort, folds, 1, seed, data.stratify)
     fingerprint = digest(resolved, content_digest(dataset), permutations)
     folder.check_free(out, fingerprint, overwrite)

@@ -27,6 +27,8 @@ def pipelines(
     """
     layers = read_configs(config)
     study = {key: layer.pop(key) for layer in layers for key in _OF_A_STUDY if key in layer}
+    for key in ("presets", "graphs"):
+        require(isinstance(study.get(key, []), list), f"{config}: `{key}` must be a list of names.")
     named = study.get("pipelines") or {}
     require(
         isinstance(named, dict) and all(isinstance(own, dict) for own in named.values()),
@@ -39,6 +41,16 @@ def pipelines(
     graphs = list(graphs or study.get("graphs", []))
     graphs = list(dict.fromkeys([*graphs, *CONTROLS])) if graphs else []
 
+    grid = grid or study.get("grid", {})
+    require(
+        isinstance(grid, Mapping), f"{config}: `grid` must map each setting to a list of values."
+    )
+    require(
+        not graphs
+        or not ("data.graph" in grid or any(f.startswith("--data.graph=") for f in flags)),
+        "Choose the graphs with --graphs or with data.graph, not with both.",
+    )
+
     found: dict[str, Config] = {}
     with_graph = False
     for base, own in (bases or {"": {}}).items():
@@ -49,7 +61,7 @@ def pipelines(
         has_graph = bool(graphs) and resolve(preset, layers, settings)["data"]["graph"] is not None
         with_graph |= has_graph
         for graph in graphs if has_graph else [None]:
-            for point in grid_points(dict(grid or study.get("grid", {}))):
+            for point in grid_points(dict(grid)):
                 chosen = {} if graph is None else {"data.graph": graph}
                 # The controls stay controls: a setting such as `bands` is not theirs.
                 shared = [

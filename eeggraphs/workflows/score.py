@@ -24,7 +24,7 @@ from eeggraphs.models import Classifier, load_model
 from eeggraphs.preprocess.cohort import Progress
 
 # They say which part of a recording to use, not how to treat it.
-_MAY_CHANGE = ("condition", "tmin", "tmax", "max_interpolated")
+_MAY_CHANGE = ("condition", "condition_end", "tmin", "tmax", "max_interpolated")
 
 
 def score(
@@ -45,7 +45,7 @@ def score(
         out: A CSV file to write the result to.
         missing: Whether to `interpolate` electrodes that a recording lacks, or to `refuse` it.
         settings: How to read these files: `data.reading`, `data.cohort`, `data.gaze`, and
-            `condition`, `tmin`, `tmax` and `max_interpolated` of `data.preprocessing`.
+            the condition, time range and `max_interpolated` of `data.preprocessing`.
         trust: Your own classes that the checkpoints may build; see `load_model`.
         progress: Told how far each stage has come.
 
@@ -68,7 +68,7 @@ def score(
             cohort, samples.recording, member.probabilities(samples), member.classes
         )
         tables.append(recording_table(windows, member.classes).drop(columns="predicted"))
-        seen |= samples.content() & member.trained_on
+        seen |= samples.content() & (member.trained_on | member.validated_on)
     for note in dict.fromkeys(note for d in datasets.values() for note in d.cohort.notes):
         logger.warning(note)
     if seen:

@@ -1,5 +1,6 @@
 """`fit`, `validate`, `test` and `predict`: LightningCLI, with presets and splits by subject."""
 
+import json
 from collections.abc import Collection
 from contextlib import nullcontext
 from dataclasses import dataclass, fields
@@ -16,10 +17,11 @@ from eeggraphs.config.messages import explaining
 from eeggraphs.config.names import parser_arguments
 from eeggraphs.config.parser import use_optimizer
 from eeggraphs.config.protocol import Protocol
-from eeggraphs.data import EEGDataModule, Recipe
+from eeggraphs.data import EEGDataModule, Recipe, Split
 from eeggraphs.data.datamodule import SPLIT_SETTINGS
 from eeggraphs.errors import InputError, logger
 from eeggraphs.evaluation.duplicates import check_duplicates
+from eeggraphs.evaluation.fold import lightning_refusals
 from eeggraphs.evaluation.quiet import quiet
 from eeggraphs.evaluation.results import metrics_of
 from eeggraphs.evaluation.tables import recording_table, window_table
@@ -88,7 +90,7 @@ def run_trainer(
         if "--help" in flags or "-h" in flags:
             arguments = ["--help"]
         cli = _CLI([command, *arguments])
-    with quiet():
+    with quiet(), lightning_refusals():
         return (
             _fit(cli, checkpoint) if command == "fit" else _apply(cli, command, model, checkpoint)
         )
@@ -142,12 +144,7 @@ def _saved_data(model: Classifier, checkpoint: str) -> Layer:
 def _fit(cli: _CLI, checkpoint: str | None) -> Outcome:
     model, data, trainer = cli.model, cli.datamodule, cli.trainer
     if checkpoint is not None and checkpoint != "last":
-        about = read_checkpoint(checkpoint)[KEY]
-        if about.get("class_path") != class_path(type(model)):
-            raise InputError(
-                f"{checkpoint}: it holds a {about.get('class_path')}, and the settings name a "
-                f"{type(model).__name__}. Resume with the preset or config of its training."
-            )
+        _check_resumable(model, checkpoint)
     notes = data.load().cohort.notes + check_duplicates(data.load(), [data.split])
     for note in notes if trainer.is_global_zero else []:
         logger.warning(note)
@@ -156,6 +153,26 @@ def _fit(cli: _CLI, checkpoint: str | None) -> Outcome:
     with writing(path) if trainer.is_global_zero else nullcontext(path) as temporary:
         trainer.save_checkpoint(temporary)
     return Outcome(model, trainer, [path])
+
+
+def _check_resumable(model: Classifier, checkpoint: str) -> None:
+    state = read_checkpoint(checkpoint)
+    saved, own = (
+        state[KEY].get("settings", {}),
+        json.loads(json.dumps(dict(model.hparams), default=str)),
+    )
+    if state[KEY].get("class_path") != class_path(type(model)):
+        cause = f"it holds a {state[KEY].get('class_path')}, not a {type(model).__name__}"
+    elif changed := [name for name in own if name in saved and own[name] != saved[name]]:
+        cause = f"it was trained with another {', '.join(changed)}"
+    elif "optimizer_states" not in state:
+        cause = "it is a fold's model, without the optimiser's state"
+    else:
+        return
+    raise InputError(
+        f"{checkpoint}: {cause}. Resume a `fit` with its own config.yaml, or start a new one "
+        "from these weights with --model.pretrained."
+    )
 
 
 def _apply(
@@ -170,13 +187,24 @@ def _apply(
             f"{checkpoint}: it was trained with other {', '.join(differing)} than {data.path} "
             "gives. Drop those settings, or use `eeggraphs score`."
         )
+    used = model.trained_on | model.validated_on
+    if (
+        command != "validate"
+        and data.test_path is None
+        and used.isdisjoint(dataset.samples.content())
+    ):
+        data.split = Split(0, 0, 0, (), (), tuple(dataset.cohort.subjects))
+        logger.warning(
+            f"{data.path}: all of it is tested, since none of its recordings was used in "
+            "training. Whether the same people were recorded again, only you can tell."
+        )
     samples = data.val if command == "validate" else data.test
     if not len(samples):
         raise InputError(f"{checkpoint}: it was trained without validation subjects. Use `test`.")
-    if command != "validate" and (seen := samples.content() & model.trained_on):
+    if seen := samples.content() & (model.trained_on if command == "validate" else used):
         raise InputError(
-            f"{checkpoint}: it was trained on {len(seen)} of these test recordings. Use the "
-            "cohort and the --data.split_seed of its `fit`, or test on a new cohort."
+            f"{checkpoint}: it was trained on {len(seen)} of these recordings. Use the cohort, "
+            "--data.split_seed and --data.test_path of its `fit`, or a new cohort."
         )
     if command == "predict":
         trainer.predict(model, data, return_predictions=False)

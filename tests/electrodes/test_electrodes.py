@@ -182,3 +182,29 @@ def test_a_montage_file(tmp_path):
 def test_the_hydrocel_table_is_the_published_one(real, size, column):
     published = pd.read_csv(real / "electrodes" / f"hydrocel_{size}.tsv", sep="\t")
     assert {site: f"E{n[column]}" for site, n in SENSORS.items()} == dict(published.to_numpy())
+
+
+def test_excluded_or_extra_channels_do_not_change_the_net():
+    assert label_of(identify_channels(biosemi(128), exclude=biosemi(128)[64:]))["Cz"] == "A1"
+    assert label_of(identify_channels(biosemi(72)))["O2"] == "B32"
+    assert label_of(identify_channels([f"1-{label}" for label in biosemi(64)]))["Fp1"] == "1-A1"
+
+
+@pytest.mark.parametrize("labels", [biosemi(10), [f"E{i + 1}" for i in range(64)] + ["Cz"]])
+def test_an_unknown_net_is_refused(labels):
+    with pytest.raises(InputError, match="fit none that is known"):
+        identify_channels(labels)
+
+
+def test_10_10_names_on_a_net():
+    labels = [f"E{i + 1}" for i in range(128)]
+    assert label_of(identify_channels(labels, rename={"e36": "C3"}))["C3"] == "E36"
+    assert identify_channels(["Fp1", "C3"], "biosemi64").montage.ch_names == ("Fp1", "C3")
+
+
+def test_exclude_and_rename_take_any_spelling():
+    found = identify_channels(
+        ["EEG Fp1-REF", "EEG T3-REF", "Pz (uV)"], exclude=["fp1"], rename={"T7": "T9"}
+    )
+    assert found.montage.ch_names == ("T9", "Pz")
+    assert identify_channels(["F3-Cz", "F4-Cz", "O1-Cz", "T3-T5"]).left_out == ("T3-T5",)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.stats import binomtest
 from sklearn import metrics as reference
 from statsmodels.stats.multitest import multipletests
 
@@ -113,3 +114,11 @@ def test_labels_move_between_subjects_or_within_one():
     assert (shuffled[:, [0, 2, 5]].sum(axis=1) == 2).all()
     assert (shuffled[:, 6] != shuffled[:, 7]).all()
     assert len(np.unique(shuffled, axis=0)) == 6
+
+
+def test_a_perfect_score_on_few_subjects_has_a_wide_interval():
+    y = np.arange(10) % 2
+    exact = binomtest(5, 5).proportion_ci().low
+    assert evaluate(predictions(y - 0.5, y), 1)["sensitivity"] == pytest.approx(
+        {"value": 1, "low": exact, "high": 1}
+    )

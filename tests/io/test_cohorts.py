@@ -113,3 +113,29 @@ def test_real_participants_tables(real, tmp_path, name, options, classes):
         (tmp_path / subject / "eeg").mkdir(parents=True)
         (tmp_path / subject / "eeg" / f"{subject}_task-rest_eeg.set").touch()
     assert read_cohort(tmp_path, CohortOptions(**options)).classes == classes
+
+
+def test_sidecars_are_matched_by_name_even_in_an_untidy_dataset(bids):
+    (bids / "dataset_description.json").unlink()
+    (bids / "participants.tsv").write_text("Participant_ID ,Group\nsub-hc1,C\nsub-pd2,A\n")
+    path = bids / "sub-hc1/ses-01/eeg/sub-hc1_ses-01_task-rest_eeg.edf"
+    path = path.rename(path.with_suffix(".EDF"))
+    (bids / "task-rest_channels.tsv").write_text(
+        "name\ttype\tstatus\nO2\tn/a\tgood\nEEG T3\tEEG\tbad\n"
+    )
+    path.with_name("sub-hc1_ses-01_task-rest_events.tsv").write_text(
+        "onset\tduration\ttrial_type\tvalue\n5\tn/a\tn/a\tboundary\n"
+    )
+    recording = read_recording(path)
+    assert read_cohort(bids).classes == ["A", "C"]
+    assert (len(recording.channels.montage), recording.raw.info["bads"]) == (11, ["T7"])
+    assert list(recording.raw.annotations.description) == ["boundary"]
+
+
+def test_class_folders_with_a_label_pattern_and_a_split_file(tmp_path):
+    for name in ("train/asd/a_raw.fif", "train/asd/a_raw-1.fif", "test/td/b_raw.fif"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    assert read_cohort(tmp_path, CohortOptions(label_pattern=r"/(\w+)/")).table[
+        "label"
+    ].tolist() == ["td", "asd"]

@@ -227,8 +227,10 @@ def test_egi_simple_binary(tmp_path):
     np.testing.assert_allclose(recording.microvolts([c3])[0], data[35], atol=1e-3)
 
 
-def window_starts(path):
-    return preprocess(read_recording(path, ARRAY), Preprocessing(window_seconds=2)).report["starts"]
+def window_starts(path, **settings):
+    return preprocess(
+        read_recording(path, ARRAY), Preprocessing(window_seconds=2, **settings)
+    ).report["starts"]
 
 
 @pytest.mark.parametrize("name", ["a.set", "a-epo.fif", "a.npy"])
@@ -318,3 +320,63 @@ def test_no_window_spans_the_pauses_of_a_real_mff(real):
     assert len(starts) == 12
     for begin, end in ((1.302, 1.77), (8.658, 12.294)):
         assert ((starts + 1 <= begin + 0.005) | (starts >= end - 0.005)).all()
+
+
+def test_biosemis_status_gives_pauses_and_triggers(tmp_path):
+    time = np.arange(DATA.shape[1]) / 128
+    status = np.where((time >= 5) & (time < 6), 1 << 16, 0) + np.where(
+        (time >= 7) & (time < 7.5), 9, 0
+    )
+    whole = (-(2**23), 2**23 - 1)
+    signals = [
+        edfio.BdfSignal(r, 128, label=n, physical_dimension="uV")
+        for r, n in zip(DATA, ELECTRODES, strict=True)
+    ]
+    signals.append(
+        edfio.BdfSignal(
+            1.0 * status, 128, label="Status", physical_range=whole, digital_range=whole
+        )
+    )
+    edfio.Bdf(signals).write(tmp_path / "a.bdf")
+    assert window_starts(tmp_path / "a.bdf") == [0, 2, 5, 7, 9]
+    assert window_starts(tmp_path / "a.bdf", condition="9") == [7, 9]
+
+
+def test_a_condition_can_be_an_epochs_event(tmp_path):
+    events = np.array([[0, 0, 1], [384, 0, 2], [768, 0, 1]])
+    epochs = mne.Epochs(make_raw(DATA), events, {"closed": 1, "open": 2}, 0, 3 - 1 / 128, None)
+    epochs.save(tmp_path / "epochs.fif")
+    assert window_starts(tmp_path / "epochs.fif", condition="closed") == [0, 6]
+
+
+def test_a_csv_files_clock(tmp_path):
+    frame = pd.DataFrame(DATA.T, columns=ELECTRODES)
+    milliseconds = frame.index * 1000 / 128 + 1e5 * (frame.index >= 640)
+    frame.assign(time=milliseconds).to_csv(tmp_path / "a.csv", index=False)
+    frame.assign(epoch=frame.index // 640).to_csv(tmp_path / "b.csv", index=False)
+    assert window_starts(tmp_path / "a.csv") == [0, 2, 5, 7, 9]
+    assert window_starts(tmp_path / "b.csv") == [0, 2, 5, 7, 10]
+    with pytest.raises(InputError, match="does not fit 256 Hz"):
+        read_raw(tmp_path / "a.csv", Reading(256, unit="uV"))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "# " + ",".join(ELECTRODES),
+        ",".join(ELECTRODES) + "\n" + ",".join(["uV"] * 11),
+        ",".join(f"C{i + 1}" for i in range(11)),
+        ",".join(str(i + 1) for i in range(11)),
+        "title:old, sampling:128, labels:" + " ".join(ELECTRODES) + ", chan:11",
+    ],
+)
+def test_headers_of_csv_files(tmp_path, header):
+    np.savetxt(tmp_path / "a.csv", DATA.T, delimiter=",", header=header, comments="")
+    assert_holds_the_data(tmp_path / "a.csv")
+
+
+def test_what_pandas_and_matlab_write_by_default(tmp_path):
+    pd.DataFrame(DATA.T).to_csv(tmp_path / "a.csv")
+    scipy.io.savemat(tmp_path / "a.mat", {"trials": DATA.reshape(11, 4, -1).swapaxes(1, 2)})
+    assert_holds_the_data(tmp_path / "a.csv")
+    assert_holds_the_data(tmp_path / "a.mat")

@@ -173,3 +173,12 @@ def test_written_text_is_no_formula(tmp_path):
     assert [row[0] for row in rows] == ["'=1+1", "'+a", "'-2+3", "'@x", "''=1", *cells[5:]]
     assert [unguarded(row[0]) for row in rows] == cells
     assert rows[0][1] == "-0.5"
+
+
+def test_counters_and_copies_of_the_label_are_no_features(tmp_path):
+    cohort = read(
+        tmp_path, "subject,group,diagnosis,Session No,x\na,1,1,1,0.5\nb,1.0,1,1,1\nc,0,0,2,2\n"
+    )
+    assert (list(cohort.features), cohort.classes) == (["x"], ["0", "1"])
+    assert read(tmp_path, "subject,eeg_path,label,IQ\na,a.edf,x,99\n").features is None
+    assert_is_the_clean_cohort(read(tmp_path, f"Participant,overview 2024,\n{CLEAN}"))

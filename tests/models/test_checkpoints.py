@@ -57,7 +57,8 @@ def test_a_checkpoint_cannot_run_code(run, tmp_path, cohort, cli, monkeypatch):
     )
     assert isinstance(GCNN.load_from_checkpoint(path), GCNN)
     assert (
-        cli("validate", "--ckpt_path", path, "--data.path", cohort, "--data.val_share", 0.2)[0] == 0
+        "was trained on"
+        in cli("test", "--ckpt_path", path, "--data.path", cohort, "--data.test_share", 0.9)[2]
     )
     assert "trap" not in sys.modules
     assert not (tmp_path / "ran").exists()

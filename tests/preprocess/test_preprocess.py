@@ -238,3 +238,30 @@ def test_aligning_montages():
     assert len(align(montages, "interpolate")[0]) == 11
     with pytest.raises(InputError, match=r"Only 2 electrodes.*tiny has the fewest"):
         align(montages | {"tiny": Montage.standard(["F3", "F4"])}, "common")
+
+
+@pytest.mark.parametrize("idle", [4200.1, np.nan])
+def test_a_mostly_idle_recording_keeps_its_good_part(idle):
+    data = noise(seconds=60) + 4200.1
+    data[:, : 36 * 128] = idle
+    for settings in ({}, {"tmin": 36}):
+        windows = run(make_raw(data), **settings)
+        assert (windows.report["unit_factor"], windows.report["interpolated"]) == (1, {})
+        assert windows.report["starts"] == [36, 40, 44, 48, 52, 56]
+
+
+def test_only_the_wanted_part_judges_a_channel_and_scattered_nan_costs_the_channel():
+    data = noise(seconds=60)
+    data[0, : 40 * 128] *= 100
+    data[1, ::300] = np.nan
+    assert run(make_raw(data), tmin=40).report["interpolated"] == {"Fp2": "mostly NaN"}
+
+
+def test_annotations_with_a_type_in_front_and_the_end_of_a_condition():
+    names = ["Comment/BAD_move", "STATUS/boundary", "closed", "blink", "open"]
+    raw = make_raw(noise(seconds=24)).set_annotations(
+        mne.Annotations([2, 11, 6, 15, 20], [4, 0, 0, 0, 0], names)
+    )
+    assert run(raw).report["starts"] == [6, 11, 15, 19]
+    assert run(raw, condition="closed").report["starts"] == [6, 11]
+    assert run(raw, condition="closed", condition_end="open").report["starts"] == [6, 11, 15]

@@ -82,7 +82,9 @@ def test_the_examples_run(page, cohort, tmp_path, cli, monkeypatch):
         if language == "python":
             exec(code, names)
         elif language == "yaml":
-            assert resolve(config=yaml.safe_load(code))["model"]["class_path"]
+            assert resolve(
+                config=yaml.safe_load(code.replace("my_package.MyNet", "tests.custom.Tiny"))
+            )["model"]["class_path"]
         for line in code.splitlines() if language == "bash" else []:
             program, *words = shlex.split(line, comments=True)
             if program == "python":

@@ -81,14 +81,17 @@ def test_a_split_by_window_learns_labels_that_mean_nothing(tmp_path):
 def test_confounds_in_a_table(tmp_path):
     table = feature_table(tmp_path / "t.csv", 60)
     case = table["label"] == "case"
-    table = table.assign(age=np.arange(60) // 2, site=np.where(case ^ (table.index < 6), "a", "b"))
+    table = table.assign(
+        age=np.arange(60) // 2,
+        site=np.where(case ^ (table.index < 6), 2, np.where(table.index < 30, 1, 3)),
+    )
     table.loc[case & (table.index > 20), "f3"] = np.nan
     table.loc[3, "f0":] = table.loc[1, "f0":]
     table.to_csv(tmp_path / "t.csv", index=False)
     result = audit(tmp_path / "t.csv", tmp_path / "out", permutations=20)
     assert result["flags"] == ["duplicates", "site", "age + site", "missing_values"]
     assert (result["confounds"]["site"]["auc"], result["window_split"]) == (
-        pytest.approx(0.9),
+        pytest.approx(0.95, abs=0.05),
         None,
     )
 

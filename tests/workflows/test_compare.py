@@ -26,13 +26,10 @@ def test_the_grid_and_its_controls():
     )
     with pytest.raises(InputError, match="no graph to compare"):
         pipelines(["som"], ["plv"], {}, None, [])
-    assert (
-        len(
-            {name.lower() for name in folder_names(["a b", "A/b", "../x", "logs"]).values()}
-            - {"logs"}
-        )
-        == 4
-    )
+    with pytest.raises(InputError, match="not with both"):
+        pipelines(["gcnn"], ["pearson"], {}, None, ["--data.graph=plv"])
+    folders = folder_names(["a b", "A/b", "../x", "logs"])
+    assert list(folders.values()) == ["a-b", "A-b-1", "x", "logs-3"]
 
 
 def test_a_comparison_shares_its_folds_and_survives_failures(tmp_path, cli):

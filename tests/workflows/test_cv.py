@@ -284,3 +284,45 @@ def test_the_default_preset_on_the_real_cohorts(real, tmp_path):
     for name, floor in (("schizophrenia", 0.93), ("arithmetic", 0.75)):
         result = cross_validate(real / name / "cohort.csv", tmp_path / name, settings=QUICK)
         assert result.metrics["recordings"]["auc"]["value"] > floor
+
+
+def test_files_that_no_run_wrote_are_never_replaced(tmp_path):
+    feature_table(tmp_path / "recordings.csv")
+    with pytest.raises(InputError, match=r"recordings\.csv, which a run would replace"):
+        cross_validate(tmp_path / "recordings.csv", tmp_path, preset="svm", overwrite=True)
+
+
+@pytest.mark.usefixtures("without_figures")
+def test_fine_tuning_learns_the_new_cohort_and_notices_a_new_checkpoint(tmp_path):
+    feature_table(tmp_path / "a.csv")
+    feature_table(tmp_path / "b.csv", shift=-2, seed=1)
+    first, second = cross_validate(
+        tmp_path / "a.csv", tmp_path / "a", settings=QUICK, folds=2
+    ).checkpoints
+    settings = QUICK | {"model.pretrained": first}
+    tuned = cross_validate(tmp_path / "b.csv", tmp_path / "b", settings=settings, folds=2)
+    assert tuned.metrics["recordings"]["auc"]["value"] > 0.85
+    shutil.copy(second, first)
+    with pytest.raises(InputError, match="different run"):
+        cross_validate(tmp_path / "b.csv", tmp_path / "b", settings=settings, folds=2)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"optimizer.lr": -1}, "Correct --optimizer"),
+        (
+            {
+                "trainer.callbacks": {
+                    "class_path": "EarlyStopping",
+                    "init_args": {"monitor": "val_acc"},
+                }
+            },
+            "val_acc",
+        ),
+        ({"model.keep_best": True, "data.val_share": 0}, "needs validation subjects"),
+    ],
+)
+def test_wrong_training_settings(cohort, tmp_path, settings, message):
+    with pytest.raises(InputError, match=message):
+        cross_validate(cohort, tmp_path, preset="gcnn", settings=QUICK | settings)

@@ -9,7 +9,8 @@ import torch
 import yaml
 
 from eeggraphs import InputError, load_model, run_trainer
-from tests.helpers import ROOT, python
+from eeggraphs.data import simulate_cohort
+from tests.helpers import ELECTRODES, ROOT, python
 
 
 def test_fit_resume_validate_test_and_predict(cohort, cli):
@@ -45,8 +46,12 @@ def test_fit_resume_validate_test_and_predict(cohort, cli):
     logged = pd.read_csv("lightning_logs/version_3/metrics.csv").iloc[0]
     assert logged["test_auc"] == pytest.approx(metrics["windows"]["auc"]["value"])
 
-    status, _, err = cli("test", "--ckpt_path", checkpoint, *data, "--data.split_seed", 4)
-    assert (status, "was trained on" in err) == (2, True)
+    for command in ("test", "validate"):
+        status, _, err = cli(command, "--ckpt_path", checkpoint, *data, "--data.split_seed", 4)
+        assert (status, "was trained on" in err) == (2, True)
+    new = simulate_cohort("new", 6, 8, ch_names=ELECTRODES, seed=1)
+    assert "6 held-out subjects" in cli("test", "--ckpt_path", checkpoint, "--data.path", new)[1]
+    assert "another order" in cli(*fit, *resumed, "--model.order", 1)[2]
     assert "needs a trained model" in cli("test", *data)[2]
     assert "holds a eeggraphs.models.GCNN" in cli("fit", "--preset", "dgcnn", *data, *resumed)[2]
     assert cli("cv", "--config", first / "config.yaml", "--folds", 2, "--out", "out")[0] == 0

@@ -1,0 +1,36 @@
+"""What an earlier release wrote must open whole. Never regenerate these files: add a version."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from eeggraphs import read_run, score
+from eeggraphs.config import build, resolve
+from eeggraphs.evaluation import folder
+from eeggraphs.models import checkpoint
+from tests.helpers import ROOT, noise, write_edf
+
+STORED = ROOT / "tests" / "stored"
+VERSIONS = range(1, max(checkpoint.FORMAT_VERSION, folder.FORMAT_VERSION) + 1)
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_stored_run_opens_and_its_config_builds(version):
+    run = read_run(STORED / f"v{version}" / "run")
+    assert (len(run.predictions), run.metrics["positive_class"], len(run.checkpoints)) == (
+        12,
+        "case",
+        2,
+    )
+    assert type(build(resolve(config=run.path / "config.yaml")).model).__name__ == "GCNN"
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_stored_models_give_the_probabilities_that_they_gave(version, tmp_path):
+    recording = write_edf(tmp_path / "noise.edf", noise())
+    expected = pd.read_csv(STORED / f"v{version}" / "expected.csv")
+    found = [
+        score(STORED / f"v{version}" / model, recording)["p_case"].item()
+        for model in expected["model"]
+    ]
+    np.testing.assert_allclose(found, expected["p_case"], atol=1e-4)
