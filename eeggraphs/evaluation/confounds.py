@@ -14,6 +14,8 @@ from eeggraphs.io.cohort_tables import is_demographic
 
 ALPHA = 0.05
 _PERMUTATIONS = 5000
+# Below this a peak is the spectrum's own roughness, which would only raise false alarms.
+_NO_LINE_NOISE_DB = 2.0
 _QUALITY = {
     "recording_length": "seconds",
     "sampling_rate": "sfreq",
@@ -35,6 +37,8 @@ def nuisances(dataset: Dataset) -> dict[str, pd.Series | pd.DataFrame]:
         )
         found[" + ".join(together)] = ((columns - columns.mean()) / columns.std()).fillna(0)
     found |= {name: quality[column] for name, column in _QUALITY.items() if column in quality}
+    if "line_noise" in found:
+        found["line_noise"] = found["line_noise"].clip(lower=_NO_LINE_NOISE_DB)
     first_rows = np.unique(dataset.samples.recording, return_index=True)[1]
     gaps = [cohort.covariates.isna().to_numpy(dtype=bool)]
     if dataset.samples.signature.montage is None:
