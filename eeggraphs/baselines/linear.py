@@ -77,7 +77,9 @@ def select_mrmr(x: np.ndarray, y: np.ndarray, count: int) -> np.ndarray:
     """Greedy mRMR in its quotient form (Ding and Peng 2005): F value over mean correlation."""
     varying = np.flatnonzero(x.std(axis=0) > 0)
     z = (x[:, varying] - x[:, varying].mean(axis=0)) / x[:, varying].std(axis=0)
-    relevance, redundancy, chosen = f_classif(z, y)[0], np.zeros(len(varying)), list[int]()
+    with np.errstate(divide="ignore"):  # A feature that separates the classes has an infinite F.
+        relevance = f_classif(z, y)[0]
+    redundancy, chosen = np.zeros(len(varying)), list[int]()
     while len(chosen) < min(count, len(varying)):
         score = relevance / np.maximum(redundancy / max(1, len(chosen)), 1e-3)
         score[chosen] = -np.inf

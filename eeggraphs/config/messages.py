@@ -1,6 +1,7 @@
 """Turn the parser's errors into one short message."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -28,7 +29,9 @@ def dotted_keys(value: Any, prefix: str = "") -> Iterator[str]:
 def explaining(source: str, known: Any) -> Iterator[None]:
     """Explain the block's parsing errors. `known` gives a configuration to suggest names from."""
     try:
-        yield
+        # The parser's notices about its own next version are nothing that a user can act on.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            yield
     except Exception as error:  # Constructors run while parsing, and may raise anything.
         cause: BaseException | None = error
         while cause is not None:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import warnings
 from contextlib import suppress
 from functools import cache, lru_cache, partial
 from pathlib import Path
@@ -64,10 +63,7 @@ def resolve(preset: str | None = None, config: Configs = None, settings: Setting
 
 def build(config: Config) -> Pipeline:
     """New objects for a resolved configuration."""
-    with (
-        explaining("", dict),
-        warnings.catch_warnings(action="ignore", category=DeprecationWarning),
-    ):
+    with explaining("", dict):
         built = _parser().instantiate(_namespace(json.dumps(config)))
     use_optimizer(built["model"], built)
     if config["data"]["val_share"] is None and not _uses_validation(config):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from eeggraphs.cache import Cache
 from eeggraphs.cache.store import Entry
@@ -51,6 +52,8 @@ def open_cohort(path: str | Path, recipe: Recipe, labelled: bool = True) -> Coho
     return read_cohort(path, recipe.cohort, labelled, strict=False)
 
 
+# The matrices of one recording are small, and BLAS's idle threads would spin against torch's.
+@threadpool_limits.wrap(limits=1, user_api="blas")
 def load_dataset(
     source: str | Path | Cohort,
     recipe: Recipe | None = None,

@@ -37,7 +37,8 @@ def detect_net(heads: Collection[str]) -> str | None:
     numbered = [(m[1], int(m[2])) for h in set(heads) if (m := NUMBERED.fullmatch(h))]
     banks = Counter(bank for bank, _ in numbered)
     # A3 and up are no 10-05 sites. Missing them would take BioSemi's C3 for the central one.
-    if banks["A"] >= 5 and len(numbered) >= 20:
+    # Depth electrodes are lettered and numbered too, but have fewer contacts.
+    if banks["A"] >= 5 and len(numbered) >= 20 and max(number for _, number in numbered) > 24:
         last = max(bank for bank, count in banks.items() if 3 * count >= banks["A"])
         return f"biosemi{_SIZE_BY_LAST_BANK.get(last, 256)}"
     highest = max((number for bank, number in numbered if bank == "E"), default=0)

@@ -13,7 +13,7 @@ from eeggraphs.features.bands import BANDS, band_edges
 from eeggraphs.models import Classifier
 
 _MOST_WINDOWS = 128
-_MOST_VALUES = 1 << 26
+_MOST_VALUES = 1 << 24
 _MOST_FEATURES = 200
 
 Hidden = tuple[str, str, Tensor, Tensor | None]
@@ -28,7 +28,7 @@ def importance(model: Classifier, train: Samples, test: Samples) -> dict[str, di
     log loss would not do: hiding anything makes an overconfident model look better by it.
     """
     nodes, values = test.signature.shape
-    count = int(np.clip(_MOST_VALUES // (nodes**2 * (values + nodes)), 16, _MOST_WINDOWS))
+    count = int(np.clip(_MOST_VALUES // (nodes**2 * (values + nodes)), 32, _MOST_WINDOWS))
     batch, usual = _spread(test, count), _spread(train, _MOST_WINDOWS)
 
     def confidence(x: Tensor, adj: Tensor | None) -> float:

@@ -4,6 +4,7 @@ import uuid
 from copy import deepcopy
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -41,35 +42,28 @@ class Plan:
         for key in ("path", "test_path", "cache", "num_workers"):
             del config["data"][key]
         config["data"]["gaze"] |= {"path": None, "areas": None}
-        splits = [asdict(task.split) for task in self.tasks]
-        named = [
-            config["model"].get("init_args", {}).get("pretrained"),
-            config["data"]["reading"]["montage"],
-        ]
-        files = [
-            file_digest(Path(name), Cache(self.tasks[0].config["data"]["cache"]))
-            for name in named
-            if name and Path(name).is_file()
-        ]
-        own = [
-            path
-            for path in class_paths([config["model"], config["data"]])
-            if not path.startswith("eeggraphs.")
-        ]
-        code = [class_version(import_class(path)) for path in own]
-        return digest(__version__, config, self.tasks[0].content, splits, files, code)
+        return digest(__version__, config, self.tasks[0].content, self._splits(), self._borrowed())
+
+    def _splits(self) -> list[dict[str, Any]]:
+        return [asdict(task.split) for task in self.tasks]
+
+    def _borrowed(self) -> list[str]:
+        """Digests of what the settings only name: a checkpoint, a montage, a user's classes."""
+        model, data = self.config["model"], self.tasks[0].config["data"]
+        named = (model.get("init_args", {}).get("pretrained"), data["reading"]["montage"])
+        files = [Path(name) for name in named if name and Path(name).is_file()]
+        own = [path for path in class_paths([model, data]) if not path.startswith("eeggraphs.")]
+        digests = [file_digest(file, Cache(data["cache"])) for file in files]
+        return digests + [class_version(import_class(path)) for path in own]
 
     def begin(self, overwrite: bool) -> list[Task]:
         """Claim the folder, and return the folds that it does not hold yet."""
-        hashes = dict(
-            zip(self.dataset.cohort.table["recording"], self.dataset.samples.digests, strict=True)
-        )
-        splits = [asdict(task.split) for task in self.tasks]
-        folder.claim(self.out, "cv", self.fingerprint, overwrite, data_hashes=hashes, splits=splits)
-        write_text(
-            self.out / "config.yaml",
-            yaml.safe_dump(self.config, sort_keys=False, allow_unicode=True),
-        )
+        recordings, digests = self.dataset.cohort.table["recording"], self.dataset.samples.digests
+        hashes = dict(zip(recordings, digests, strict=True))
+        facts = {"data_hashes": hashes, "splits": self._splits()}
+        folder.claim(self.out, "cv", self.fingerprint, overwrite, **facts)
+        settings = yaml.safe_dump(self.config, sort_keys=False, allow_unicode=True)
+        write_text(self.out / "config.yaml", settings)
         pending = [task for task in self.tasks if task.result() is None]
         if pending:  # The summary of an earlier attempt must not pass for this one's.
             for name in ("metrics.json", "predictions.csv", "report.html", "failure.txt"):
@@ -98,11 +92,8 @@ def make_plan(config: Config, out: Path, jobs: int = 1, progress: Progress | Non
         model.build(loaded_data(candidate, token).load(jobs, progress).samples.signature)
     if unused := model.unused_nodes():
         notes.append(f"{type(model).__name__} does not use the electrodes {listing(unused, 24)}.")
-    if (
-        isinstance(folds, str)
-        and folds.lower() == "loso"
-        and (model.hparams["class_weights"] == "none" or isinstance(model, SklearnAdapter))
-    ):
+    unweighted = model.hparams["class_weights"] == "none" or isinstance(model, SklearnAdapter)
+    if unweighted and str(folds).lower() == "loso":
         notes.append("Without class weights, leaving one subject out biases the AUC downwards.")
     tasks = [Task(placed, split, out.resolve(), content_digest(dataset), token) for split in splits]
     return Plan(config, out, dataset, tasks, notes)

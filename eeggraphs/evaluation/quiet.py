@@ -10,6 +10,7 @@ from lightning.fabric.utilities.warnings import PossibleUserWarning
 _LOGGERS = ("lightning.pytorch", "lightning.fabric", "torch.onnx", "onnxscript")
 _EXPECTED = (
     ".*LeafSpec.*",
+    ".*The dirpath has changed.*",
     ".*`tensorboardX` has been removed.*",
     ".*configure_optimizers` returned `None`.*",
     ".*Total length of .* across ranks is zero.*",
@@ -23,6 +24,7 @@ def quiet() -> Iterator[None]:
     levels = [logger.level for logger in loggers]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PossibleUserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)
         for message in _EXPECTED:
             warnings.filterwarnings("ignore", message)
         for logger in loggers:

@@ -160,4 +160,4 @@ def _explanations(results: list[dict[str, Any]]) -> dict[str, pd.DataFrame]:
 
 def _read_csv(path: Path) -> pd.DataFrame:
     converters = dict.fromkeys(_TEXT, unguarded)
-    return pd.read_csv(path, converters=converters, float_precision="round_trip")
+    return pd.read_csv(path, converters=converters)

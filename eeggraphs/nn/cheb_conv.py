@@ -47,7 +47,7 @@ class DenseChebConv(nn.Module):
             laplacian = scaled_laplacian(adj).mT.to(x.dtype)
             terms.append(laplacian @ x)
             for _ in range(2, self.K):
-                terms.append(2 * (laplacian @ terms[-1]) - terms[-2])
+                terms.append((laplacian @ terms[-1]).mul_(2).sub_(terms[-2]))
         weight = torch.cat(list(self.lins.parameters()), dim=1)
         return nn.functional.linear(torch.cat(terms, dim=-1), weight, self.bias)
 
@@ -59,4 +59,4 @@ def scaled_laplacian(adj: Tensor) -> Tensor:
     """`-D^-1/2 A D^-1/2` without self-loops. Its eigenvalues lie between -1 and 1."""
     adj = adj * (1 - torch.eye(adj.shape[-1], dtype=adj.dtype, device=adj.device))
     scale = inverse_sqrt(adj.abs().sum(dim=-1, keepdim=True))
-    return -scale * adj * scale.mT
+    return (-scale * adj).mul_(scale.mT)

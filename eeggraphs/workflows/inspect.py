@@ -56,10 +56,10 @@ def inspect(
             paths, inputs["reading"], inputs["preprocessing"], Cache(), None, jobs, progress
         )
         _add_recordings(found, prepared)
-        # One short recording was read well enough: whether it fills a window is a note.
-        short = [p for p in prepared.problems if "shorter than a window" in p and not cohort]
-        found.notes += prepared.notes + short
-        found.problems += [problem for problem in prepared.problems if problem not in short]
+        # One recording that was read is no problem just because it needs other settings.
+        unsuited = [p for p in prepared.problems if "--data.preprocessing" in p and not cohort]
+        found.notes += prepared.notes + unsuited
+        found.problems += [problem for problem in prepared.problems if problem not in unsuited]
     return found
 
 

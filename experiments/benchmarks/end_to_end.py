@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import mne
@@ -16,6 +15,13 @@ from timing import race
 from eeggraphs.data import Effects, simulate_cohort
 
 EPOCHS = 40  # Those of the preset.
+# A child's peak memory starts at its parent's, so a small process stands between.
+MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 LOAD = """
 import sys
 from eeggraphs.data import Recipe, load_dataset
@@ -27,19 +33,14 @@ load_dataset(sys.argv[1], Recipe(reading=reading, features=["ar", "band_power"])
 
 def run(folder: Path, *words: object) -> tuple[float, float]:
     """The seconds and the peak memory in MB of a Python command."""
-    with tempfile.TemporaryDirectory(dir=folder) as cache, (folder / "log").open("w") as log:
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, *map(str, words)],
-            env=os.environ | {"EEGGRAPHS_CACHE": cache},
-            stdout=log,
-            stderr=log,
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-    if status:
-        raise RuntimeError((folder / "log").read_text())
-    return seconds, usage.ru_maxrss / 1024
+    with tempfile.TemporaryDirectory(dir=folder) as cache:
+        command = [sys.executable, "-S", "-c", MEASURE, sys.executable, *map(str, words)]
+        environment = os.environ | {"EEGGRAPHS_CACHE": cache}
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    seconds, kilobytes = map(float, done.stdout.split()[-2:])
+    return seconds, kilobytes / 1024
 
 
 def whole_cv(device: str, rounds: int) -> None:
@@ -49,16 +50,8 @@ def whole_cv(device: str, rounds: int) -> None:
         settings = "--preset dgcnn --model.num_layers 2 --data.graph pearson --lr_scheduler null"
         settings += f" --data.features band_power --data.val_share 0 --trainer.accelerator {device}"
         settings += f" --trainer.max_epochs {EPOCHS} --threads {os.cpu_count()} --overwrite"
-        ours = [
-            "-m",
-            "eeggraphs",
-            "cv",
-            *settings.split(),
-            "--data.path",
-            cohort,
-            "--out",
-            folder / "run",
-        ]
+        ours = ["-m", "eeggraphs", "cv", *settings.split()]
+        ours += ["--data.path", str(cohort), "--out", str(folder / "run")]
         script = Path(__file__).with_name("plain_cv.py")
         theirs = [script, cohort, folder / "run/run.json", EPOCHS, device, folder / "plain.csv"]
         race(
@@ -93,20 +86,18 @@ def scale(device: str, rounds: int) -> None:
                     )
                 )
 
-        # A child starts with its parent's peak memory, so another process makes the large file.
-        make = "import sys; from end_to_end import write_large; write_large(sys.argv[1])"
-        subprocess.run([sys.executable, "-c", make, name], cwd=Path(__file__).parent, check=True)
+        write_large(folder)
         for nodes in (71, 257):
             cost = run(folder, "-c", LOAD, folder / "large.csv", nodes)
             print("257 channels, 15 minutes, {} nodes: {:.1f} s, {:.0f} MB".format(nodes, *cost))
 
 
-def write_large(folder: str) -> None:
+def write_large(folder: Path) -> None:
     """One simulated recording of the GCNN paper's size."""
     data = np.random.default_rng(0).normal(0, 2e-5, (257, 900_000))
     info = mne.create_info([f"E{i + 1}" for i in range(257)], 1000, "eeg")
-    mne.io.RawArray(data, info, verbose="error").export(f"{folder}/large.edf", verbose="error")
-    Path(folder, "large.csv").write_text("subject,path,label\n1,large.edf,case\n")
+    mne.io.RawArray(data, info, verbose="error").export(folder / "large.edf", verbose="error")
+    (folder / "large.csv").write_text("subject,path,label\n1,large.edf,case\n")
 
 
 def startup(device: str, rounds: int) -> None:

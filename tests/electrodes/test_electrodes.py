@@ -190,7 +190,14 @@ def test_excluded_or_extra_channels_do_not_change_the_net():
     assert label_of(identify_channels([f"1-{label}" for label in biosemi(64)]))["Fp1"] == "1-A1"
 
 
-@pytest.mark.parametrize("labels", [biosemi(10), [f"E{i + 1}" for i in range(64)] + ["Cz"]])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        biosemi(10),
+        [f"{b}{i + 1}" for b in "AB" for i in range(12)],
+        [f"E{i + 1}" for i in range(64)] + ["Cz"],
+    ],
+)
 def test_an_unknown_net_is_refused(labels):
     with pytest.raises(InputError, match="fit none that is known"):
         identify_channels(labels)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import torch
 import yaml
+from torch.distributed import TCPStore
 
 from eeggraphs import InputError, load_model, run_trainer
 from eeggraphs.data import simulate_cohort
@@ -83,16 +84,28 @@ def test_a_model_without_gradients_and_a_users_own(cohort, tmp_path):
         run_trainer("fit", settings=settings | {"trainer.max_epoch": 1})
 
 
-def test_two_processes_give_the_metrics_of_one(cohort, tmp_path):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    loopback = socket.if_nameindex()[0][1]
-    environment = os.environ | {
+@pytest.fixture
+def environment():
+    """Where two processes meet. A store that torch starts would listen on every address."""
+    listener = socket.create_server(("127.0.0.1", 0))
+    port = listener.getsockname()[1]
+    store = TCPStore(
+        "127.0.0.1",
+        port,
+        is_master=True,
+        wait_for_workers=False,
+        master_listen_fd=listener.detach(),
+    )
+    yield os.environ | {
         "MASTER_ADDR": "127.0.0.1",
-        "MASTER_PORT": str(port),
-        "GLOO_SOCKET_IFNAME": loopback,
+        "MASTER_PORT": str(store.port),
+        "GLOO_SOCKET_IFNAME": socket.if_nameindex()[0][1],
+        "TORCHELASTIC_USE_AGENT_STORE": "True",
+        "TORCHELASTIC_RESTART_COUNT": "0",
     }
+
+
+def test_two_processes_give_the_metrics_of_one(cohort, tmp_path, environment):
     table = pd.read_csv(cohort)
     table = table.assign(path=[cohort.parent / name for name in table["path"]]).iloc[:-1]
     table.to_csv(tmp_path / "cohort.csv", index=False)
