@@ -5,6 +5,7 @@ from itertools import pairwise
 from torch import Tensor, nn
 
 from eeggraphs.nn.cheb_conv import DenseChebConv
+from eeggraphs.nn.hidden import hidden_layer
 
 
 class DGCNNNet(nn.Module):
@@ -38,12 +39,7 @@ class DGCNNNet(nn.Module):
         super().__init__()
         widths = [in_channels, *[hidden_channels] * num_layers]
         self.convs = nn.ModuleList(DenseChebConv(a, b, order + 1) for a, b in pairwise(widths))
-        self.dense = nn.Sequential(
-            nn.Dropout(dropout),
-            nn.Linear(num_nodes * widths[-1], hidden_channels),
-            nn.ReLU(),
-            nn.Dropout(dropout),
-        )
+        self.dense = hidden_layer(num_nodes * widths[-1], hidden_channels, dropout)
         self.head = nn.Linear(hidden_channels, num_classes)
 
     def forward(self, x: Tensor, adj: Tensor) -> Tensor:

@@ -5,6 +5,7 @@ from typing import Literal
 from torch import Tensor, nn
 
 from eeggraphs.nn.cheb_conv import DenseChebConv
+from eeggraphs.nn.hidden import hidden_layer
 from eeggraphs.nn.pool import GraphPool
 
 
@@ -41,9 +42,7 @@ class GCNNNet(nn.Module):
         self.conv2 = DenseChebConv(hidden_channels, hidden_channels, order + 1)
         self.pool2 = GraphPool(self.pool1.out_nodes)
         width = hidden_channels * (1 if readout == "mean" else self.pool2.out_nodes)
-        self.dense = nn.Sequential(
-            nn.Dropout(dropout), nn.Linear(width, hidden_channels), nn.ReLU(), nn.Dropout(dropout)
-        )
+        self.dense = hidden_layer(width, hidden_channels, dropout)
         self.head = nn.Linear(hidden_channels, num_classes)
 
     def fit_pooling(self, adj: Tensor) -> None:

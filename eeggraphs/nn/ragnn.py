@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from eeggraphs.nn.adjacency import FeatureAdjacency
 from eeggraphs.nn.attention import HemisphericAttention
 from eeggraphs.nn.cheb_conv import DenseChebConv
+from eeggraphs.nn.hidden import hidden_layer
 from eeggraphs.nn.temporal import RegionalTemporalEncoder
 
 MakeAdjacency = Callable[[int, int], nn.Module]
@@ -96,12 +97,7 @@ class RAGNNNet(nn.Module):
         several = attention and len(streams) > 1
         self.attention = HemisphericAttention(hidden_channels, len(streams)) if several else None
         nodes = sum(len(region) for regions in streams.values() for region in regions)
-        self.dense = nn.Sequential(
-            nn.Dropout(dropout),
-            nn.Linear(nodes * hidden_channels, 2 * hidden_channels),
-            nn.ReLU(),
-            nn.Dropout(dropout),
-        )
+        self.dense = hidden_layer(nodes * hidden_channels, 2 * hidden_channels, dropout)
         self.head = nn.Linear(2 * hidden_channels, num_classes)
 
     def trace(self, x: Tensor, adj: Tensor | None = None) -> tuple[Tensor, dict[str, Tensor]]:
