@@ -11,7 +11,6 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, Literal
 
 import joblib
@@ -20,6 +19,7 @@ from joblib.externals.loky import ProcessPoolExecutor, process_executor
 from threadpoolctl import threadpool_limits
 
 from eeggraphs.errors import InputError, logger, require
+from eeggraphs.memory import free_memory
 
 Jobs = int | Literal["auto"]
 """A number of processes, or `auto` to let the cores, the memory and the work decide."""
@@ -31,7 +31,6 @@ _WORKER_BYTES = 500e6
 _THREAD_VARIABLES = ("OMP", "MKL", "OPENBLAS", "NUMBA")
 # The threads of progress bars, and what is left of a pool that has ended, hold no lock of note.
 _HARMLESS_THREADS = ("rich.", "tqdm.", "QueueFeederThread")
-_CONTAINER = Path("/sys/fs/cgroup")
 
 
 def check_jobs(jobs: Jobs) -> None:
@@ -66,15 +65,6 @@ def automatic_jobs(seconds: float, bytes_each: float, forked: bool, threads: int
     return max(1, min(joblib.cpu_count() // threads, fitting))
 
 
-def free_memory() -> int:
-    """The bytes that the machine, and any container, can still give."""
-    free = psutil.virtual_memory().available
-    with suppress(OSError, ValueError):  # Without a limit, the file is absent or says `max`.
-        limit = int((_CONTAINER / "memory.max").read_text())
-        free = min(free, limit - psutil.Process().memory_info().rss)
-    return free
-
-
 def new_pool(workers: int, forked: bool, threads: int = 1) -> ProcessPoolExecutor:
     """Workers that leave Ctrl-C to this process, and do not outlive it.
 
@@ -96,10 +86,17 @@ def new_pool(workers: int, forked: bool, threads: int = 1) -> ProcessPoolExecuto
 def call_each(function: Callable[..., Any], calls: Sequence[tuple], jobs: int) -> Iterator[Any]:
     """The function's result for each tuple of arguments, in their order."""
     jobs = min(jobs, len(calls))
-    if jobs <= 1 or not can_fork():  # joblib keeps its workers, which took long to start.
-        work = (joblib.delayed(function)(*arguments) for arguments in calls)
-        yield from joblib.Parallel(jobs or 1, return_as="generator")(work)
-        return
+    try:
+        if jobs > 1 and can_fork():
+            yield from _in_forks(function, calls, jobs)
+        else:  # joblib keeps its workers, which took long to start.
+            work = (joblib.delayed(function)(*arguments) for arguments in calls)
+            yield from joblib.Parallel(jobs or 1, return_as="generator")(work)
+    except BrokenExecutor as error:
+        raise InputError(f"A recording could not be prepared. {DIED}") from error
+
+
+def _in_forks(function: Callable[..., Any], calls: Sequence[tuple], jobs: int) -> Iterator[Any]:
     pool = new_pool(jobs, forked=True)
     try:
         running: deque[Future] = deque()
@@ -108,8 +105,6 @@ def call_each(function: Callable[..., Any], calls: Sequence[tuple], jobs: int) -
             if len(running) == 2 * jobs:  # With a longer queue, the pool cannot be ended quietly.
                 yield running.popleft().result()
         yield from (future.result() for future in running)
-    except BrokenExecutor as error:
-        raise InputError(f"A recording could not be prepared. {DIED}") from error
     finally:
         pool.shutdown(kill_workers=True)
 

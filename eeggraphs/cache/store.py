@@ -3,7 +3,8 @@
 import json
 import multiprocessing
 import os
-import tempfile
+import shutil
+import uuid
 import weakref
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -180,10 +181,14 @@ def _release(lease: Lease, root: Path) -> None:
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a temporary path, and move it to `path` only if the block ends without an error."""
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".partial-") as folder:
-        temporary = Path(folder) / path.name
-        yield temporary
-        temporary.replace(path)
+    # Not a `TemporaryDirectory`: on Windows, what is made in one stays closed to other users.
+    folder = path.parent / f".partial-{uuid.uuid4().hex[:12]}"
+    folder.mkdir()
+    try:
+        yield folder / path.name
+        (folder / path.name).replace(path)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _write_array(path: Path, pieces: Iterable[np.ndarray]) -> int | None:

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import sys
 from collections.abc import Sequence
 
@@ -16,6 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # imported and again at exit, would take seconds.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+    _escape_what_cannot_be_encoded()
     parser = make_parser()
     remedy = ""
     try:
@@ -36,3 +38,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print(f"eeggraphs: interrupted.{remedy}", file=sys.stderr)
         return 130
+
+
+def _escape_what_cannot_be_encoded() -> None:
+    """A pipe on Windows has a code page, which lacks most letters of users' labels and paths."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
