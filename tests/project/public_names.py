@@ -38,7 +38,7 @@ def _entries(path, value):
     entries[path] = None if _is_error(value) else arguments(value)
     for name, member in vars(value).items() if inspect.isclass(value) else ():
         if not name.startswith("_"):
-            bound = getattr(value, name)
+            bound = getattr(value, name, None)
             is_method = inspect.isroutine(bound) and _is_ours(bound)
             if is_method or isinstance(member, property) or hasattr(member, "func"):
                 entries[f"{path}.{name}"] = arguments(bound) if is_method else None

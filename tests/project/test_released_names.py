@@ -9,8 +9,6 @@ import pytest
 from tests.helpers import ROOT, python
 from tests.project.public_names import arguments
 
-RELEASED = json.loads((ROOT / "tests/stored/v1/names.json").read_text())
-
 
 def breaks(released, present):
     """Why a call that suits the released arguments might not suit the present ones."""
@@ -30,9 +28,11 @@ def breaks(released, present):
     return found
 
 
-def test_each_released_name_is_where_it_was_and_takes_what_it_took():
-    present = {path: resolve_name(path) for path in RELEASED}
-    calls = {path: released for path, released in RELEASED.items() if released is not None}
+@pytest.mark.parametrize("release", ["v1", "v2"])
+def test_each_released_name_is_where_it_was_and_takes_what_it_took(release):
+    names = json.loads((ROOT / "tests/stored" / release / "names.json").read_text())
+    present = {path: resolve_name(path) for path in names}
+    calls = {path: released for path, released in names.items() if released is not None}
     found = {path: breaks(released, arguments(present[path])) for path, released in calls.items()}
     assert {path: own for path, own in found.items() if own} == {}
 
