@@ -25,8 +25,6 @@ class Logistic(DirectClassifier):
         super().__init__(**kwargs)
 
     def build_network(self, signature: Signature) -> nn.Module:
-        if self.hparams["C"] <= 0:
-            raise ValueError("C must be above 0.")
         head = nn.Linear(signature.shape[0] * signature.shape[1], len(signature.classes))
         return nn.Sequential(OrderedDict(flatten=nn.Flatten(), head=head))
 

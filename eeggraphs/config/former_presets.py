@@ -1,12 +1,13 @@
-"""Go on from a checkpoint that was trained when its preset stood for other settings."""
+"""Go on from a checkpoint or a run's config that was written when the defaults were others."""
 
+import inspect
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from eeggraphs.config.layers import Configs, Layer, read_layers
 from eeggraphs.errors import logger
-from eeggraphs.models import RidgeGNN
+from eeggraphs.models import BNT, RGNN, RidgeGNN
 from eeggraphs.training.checkpoint import KEY, class_path, read_checkpoint
 
 _FLAGS = ("--ckpt_path", "--model.pretrained", "--model.init_args.pretrained")
@@ -23,6 +24,7 @@ _FORMAT_1: dict[str | None, Layer] = {
 def layers_to_train(preset: str | None, config: Configs, flags: Sequence[str]) -> list[Layer]:
     """The layers of `read_layers`, with the preset as it was for a checkpoint that they name."""
     name, layers = read_layers(preset, config)
+    layers = [_with_former_settings(layer) for layer in layers]
     if name != "default" and name not in _FORMAT_1:
         return layers
     named = [path for layer in layers for path in _checkpoints_in(layer)]
@@ -38,6 +40,23 @@ def layers_to_train(preset: str | None, config: Configs, flags: Sequence[str]) -
         logger.warning(f"{path}: its format is 1, so {name} has its settings of then: {former}.")
         return [layers[0], {"data": former}, *layers[1:]]
     return layers
+
+
+def _with_former_settings(layer: Layer) -> Layer:
+    """A run's config names every setting that its model had. What it lacks is newer than it."""
+    model = layer.get("model")
+    if not isinstance(model, dict) or not isinstance(model.get("init_args"), dict):
+        return layer
+    for cls in (BNT, RGNN):
+        takes = set(inspect.signature(cls).parameters) - {"kwargs"}
+        lacking = takes - set(model["init_args"])
+        if model.get("class_path") == class_path(cls) and lacking == set(cls.former_settings):
+            logger.warning(
+                f"The config is of an earlier {cls.__name__}, and so gets {cls.former_settings}."
+            )
+            settings = model["init_args"] | cls.former_settings
+            return layer | {"model": model | {"init_args": settings}}
+    return layer
 
 
 def _checkpoints_in(layer: Layer) -> list[Any]:

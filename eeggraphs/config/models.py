@@ -13,6 +13,7 @@ from eeggraphs.config.layers import Layer, as_text, parse_value
 from eeggraphs.errors import InputError
 from eeggraphs.training import Classifier
 from eeggraphs.training.checkpoint import class_path, import_class
+from eeggraphs.training.compiled import uncompiled
 
 _ACCEPTED = (
     "Give a preset's name, a model of eeggraphs.models or eeggraphs.baselines, a scikit-learn "
@@ -22,6 +23,7 @@ _ACCEPTED = (
 
 def as_model(model: Any) -> Classifier:
     """An unfitted model that shares nothing with what was given."""
+    model = uncompiled(model)
     if isinstance(model, Classifier):
         return model.unfitted()
     if isinstance(model, nn.Module):
@@ -39,7 +41,7 @@ def as_model(model: Any) -> Classifier:
     except ValueError as error:
         raise InputError(f"{model!r} cannot be used as a model. {_ACCEPTED}") from error
     with torch.random.fork_rng(devices=[]):
-        made = model()
+        made = uncompiled(model())
     if isinstance(made, Classifier) or _is_estimator(made):
         return as_model(made)
     if not isinstance(made, nn.Module):

@@ -22,12 +22,14 @@ class Seen:
         subjects: Of each subject's id.
         partial: Whether some recordings are known only by their files, as all are in a checkpoint
             of format 1.
+        unknown: Whether the model was also trained on recordings of which there is no record.
     """
 
     files: set[str] = field(default_factory=set)
     signals: set[str] = field(default_factory=set)
     subjects: set[str] = field(default_factory=set)
     partial: bool = False
+    unknown: bool = False
 
     @classmethod
     def of(cls, samples: Samples) -> "Seen":
@@ -43,7 +45,13 @@ class Seen:
             self.signals | other.signals,
             self.subjects | other.subjects,
             self.partial or other.partial,
+            self.unknown or other.unknown,
         )
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it names no recording."""
+        return not (self.files or self.signals)
 
     def recordings_in(self, samples: Samples) -> set[str]:
         """The file digests of those recordings of `samples` that it has seen."""
@@ -57,6 +65,11 @@ class Seen:
         new = [origin for files, origin in samples.sources() if files not in known]
         ids = {o.subject for o in new if o is not None and _id_digest(o.subject) in self.subjects}
         notes = []
+        if self.unknown:
+            notes.append(
+                "It is UNKNOWN whom this model was trained on, since it has no whole record of "
+                "that. If these subjects were among them, their scores are far too good."
+            )
         if new and self.partial:
             notes.append(
                 "This model knows training recordings only by their files. If one has been edited "

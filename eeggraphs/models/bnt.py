@@ -1,6 +1,6 @@
 """The Brain Network Transformer of Kan et al. (2022), doi:10.48550/arXiv.2210.06681."""
 
-from typing import Any
+from typing import Any, ClassVar, Literal
 
 import pandas as pd
 import torch
@@ -20,8 +20,11 @@ class BNT(ConnectomeClassifier):
         heads: Their attention heads.
         clusters: Those of the readout.
         dropout: The dropout before each dense layer.
+        readout: The `official` one has an MLP before the clusters, and squares the projections on
+            their centres. The `plain` one has neither.
     """
 
+    former_settings: ClassVar[dict[str, Any]] = {"readout": "plain"}
     network: BNTNet
 
     def __init__(
@@ -31,15 +34,15 @@ class BNT(ConnectomeClassifier):
         heads: int = 4,
         clusters: int = 4,
         dropout: float = 0.5,
+        readout: Literal["official", "plain"] = "official",
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.require_at_least(1, "hidden_channels", "num_layers", "heads", "clusters")
 
     def build_network(self, signature: Signature) -> BNTNet:
         sizes = *signature.shape, len(signature.classes), len(signature.graph_columns)
         settings = self.settings("hidden_channels", "num_layers", "heads", "clusters", "dropout")
-        return BNTNet(*sizes, **settings)
+        return BNTNet(*sizes, **settings, readout=self.hparams["readout"])
 
     @torch.no_grad()
     def attention(self, batch: AnyBatch) -> dict[str, pd.DataFrame]:

@@ -20,7 +20,6 @@ class BrainNetCNN(ConnectomeClassifier):
         self, hidden_channels: int = 16, num_layers: int = 2, dropout: float = 0.5, **kwargs: Any
     ) -> None:
         super().__init__(**kwargs)
-        self.require_at_least(1, "hidden_channels", "num_layers")
 
     def build_network(self, signature: Signature) -> BrainNetCNNNet:
         sizes = *signature.shape, len(signature.classes), len(signature.graph_columns)

@@ -46,16 +46,13 @@ class EdgeGNN(Classifier):
         super().__init__(read_edges=read_edges, **kwargs)
 
     def build_network(self, signature: Signature) -> RidgeGNNNet:
-        graph_weight, node_weight = self.hparams["graph_weight"], self.hparams["node_weight"]
-        if self.hparams["C"] <= 0 or min(graph_weight, node_weight) < 0:
-            raise ValueError("C must be above 0, and graph_weight and node_weight at least 0.")
         if not self._total_weight():
             raise ValueError("with no edges to read, graph_weight or node_weight must be above 0.")
         return RidgeGNNNet(
             *signature.shape,
             len(signature.classes),
             branch_channels=range(self.signature.shape[1]),
-            graph_weight=graph_weight / self._total_weight(),
+            graph_weight=self.hparams["graph_weight"] / self._total_weight(),
             **self.settings("hidden_channels", "dropout"),
         )
 

@@ -26,7 +26,6 @@ class GAT(SparseClassifier):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.require_at_least(1, "hidden_channels", "num_layers", "heads")
 
     def build_network(self, signature: Signature) -> GATNet:
         settings = self.settings("hidden_channels", "num_layers", "heads", "dropout")

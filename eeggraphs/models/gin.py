@@ -26,7 +26,6 @@ class GIN(SparseClassifier):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.require_at_least(1, "hidden_channels", "num_layers")
 
     def build_network(self, signature: Signature) -> GINNet:
         settings = self.settings("hidden_channels", "num_layers", "dropout")

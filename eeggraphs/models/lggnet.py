@@ -9,7 +9,7 @@ import torch
 
 from eeggraphs.data import Signature
 from eeggraphs.electrodes import Montage, hemispheres, regions
-from eeggraphs.errors import InputError, require
+from eeggraphs.errors import InputError
 from eeggraphs.nn import LGGNetNet
 from eeggraphs.training.classifier import Classifier
 from eeggraphs.training.predicting import AnyBatch, labelled
@@ -43,12 +43,6 @@ class LGGNet(Classifier):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.require_at_least(1, "hidden_channels", "filters")
-        require(
-            isinstance(kernel_seconds, Sequence) and min(kernel_seconds, default=0) > 0,
-            "LGGNet: set kernel_seconds to a list of lengths above 0, such as [0.5, 0.25].",
-        )
-        require(pool_seconds > 0, "LGGNet: set pool_seconds above 0.")
 
     def build_network(self, signature: Signature) -> LGGNetNet:
         assert signature.montage is not None  # `needs_signal` has seen to that.

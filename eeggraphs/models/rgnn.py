@@ -3,14 +3,15 @@
 import math
 import warnings
 import zlib
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
+import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor, nn
 
 from eeggraphs.data import Signature
-from eeggraphs.electrodes import mirror_pairs
+from eeggraphs.electrodes import Montage, mirror_pairs
 from eeggraphs.errors import InputError
 from eeggraphs.nn import RGNNNet
 from eeggraphs.nn.rgnn import NodeAdversary, distance_adjacency
@@ -18,6 +19,10 @@ from eeggraphs.training.classifier import Classifier
 from eeggraphs.training.explaining import GraphLayer
 from eeggraphs.training.predicting import AnyBatch, labelled
 from eeggraphs.training.scaler import Scaling
+
+# The left electrode of each of the paper's nine connections between the hemispheres.
+_PAPER_SITES = ("Fp1", "AF3", "F5", "FC5", "C5", "CP5", "P5", "PO5", "O1")
+_SAME_SITE_METRES = 0.012
 
 
 class RGNN(Classifier):
@@ -30,10 +35,13 @@ class RGNN(Classifier):
         sparsity: The weight of the graph's L1 norm in the loss.
         domain_weight: The weight of the adversarial loss, among the training subjects; 0 for none.
         scaling: As for any model. All nodes share their weights, and so by default their scale.
+        pairs: The left-right pairs whose weight starts 1 lower: those of the `paper`'s nine that
+            the montage has, or `all` that mirror each other.
     """
 
     uses_graph: ClassVar[bool] = False
     without_graph: ClassVar[str] = "makes its own graph"
+    former_settings: ClassVar[dict[str, Any]] = {"pairs": "all"}
     network: RGNNNet
 
     def __init__(
@@ -44,11 +52,10 @@ class RGNN(Classifier):
         sparsity: float = 0.001,
         domain_weight: float = 1.0,
         scaling: Scaling | None = "feature",
+        pairs: Literal["paper", "all"] = "paper",
         **kwargs: Any,
     ) -> None:
         super().__init__(scaling=scaling, **kwargs)
-        self.require_at_least(0, "sparsity", "domain_weight")
-        self.require_at_least(1, "hidden_channels", "hops")
 
     def build_network(self, signature: Signature) -> RGNNNet:
         if (montage := signature.montage) is None:
@@ -56,7 +63,8 @@ class RGNN(Classifier):
                 "its graph starts from distances, so the nodes must be electrodes. Give their "
                 "`ch_names` or `pos`, or choose dgcnn."
             )
-        start = distance_adjacency(torch.tensor(montage.pos).float(), mirror_pairs(montage))
+        pairs = mirror_pairs(montage) if self.hparams["pairs"] == "all" else paper_pairs(montage)
+        start = distance_adjacency(torch.tensor(montage.pos).float(), pairs)
         classes, self.adversary = len(signature.classes), None
         if self.hparams["domain_weight"]:
             self.adversary = NodeAdversary(self.hparams["hidden_channels"], classes)
@@ -84,6 +92,16 @@ class RGNN(Classifier):
 
     def adjacency(self, batch: AnyBatch) -> dict[str, pd.DataFrame]:
         return {"learned": labelled(self.network.adjacency(), self.ch_names)}
+
+
+def paper_pairs(montage: Montage) -> list[tuple[int, int]]:
+    """The mirror pairs at the paper's sites. They go by place, since a net has other names."""
+    nearest = set()
+    for site in Montage.standard(_PAPER_SITES).pos:
+        distances = np.linalg.norm(montage.pos - site, axis=1)
+        if distances.min() < _SAME_SITE_METRES:
+            nearest.add(distances.argmin())
+    return [(left, right) for left, right in mirror_pairs(montage) if left in nearest]
 
 
 def _subjects(batch: AnyBatch) -> Tensor | None:

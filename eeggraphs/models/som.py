@@ -32,8 +32,6 @@ class SOM(DirectClassifier):
         super().__init__(**kwargs)
 
     def build_network(self, signature: Signature) -> SelfOrganizingMap:
-        if min(self.settings("iterations", "start_radius", "end_radius").values()) <= 0:
-            raise ValueError("the iterations and both radii must be above 0.")
         nodes, values = signature.shape
         return SelfOrganizingMap(nodes * values, len(signature.classes), self.hparams["size"])
 

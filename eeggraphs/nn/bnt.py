@@ -1,19 +1,27 @@
 """The network of Kan et al. (2022)."""
 
+from typing import Any, Literal
+
 import torch
 from torch import Tensor, nn
 
 from eeggraphs.nn.hidden import hidden_layer
 
 _CLUSTER_CHANNELS = 8
+_ENCODER_CHANNELS = 32
 
 
 class ClusterReadout(nn.Module):
-    """Sum the nodes into soft clusters: `softmax(x Eᵀ)ᵀ x`, with fixed orthonormal centres `E`.
+    """Sum the nodes into soft clusters, around fixed orthonormal centres `E`.
+
+    With `num_nodes` it is the authors' readout: `softmax((z Eᵀ)²)ᵀ z`, where `z` is what an MLP
+    makes of all the nodes together. Without, it is `softmax(x Eᵀ)ᵀ x`. Loading the weights of a
+    readout without the MLP makes it one of those.
 
     Args:
         in_channels: The features of a node.
         clusters: The centres.
+        num_nodes: The nodes that the MLP takes.
 
     Shapes:
         `[batch, nodes, in_channels]` -> `[batch, clusters, in_channels]`, and each node's shares
@@ -22,10 +30,11 @@ class ClusterReadout(nn.Module):
 
     centres: Tensor
 
-    def __init__(self, in_channels: int, clusters: int) -> None:
+    def __init__(self, in_channels: int, clusters: int, num_nodes: int | None = None) -> None:
         super().__init__()
         if not 1 <= clusters <= in_channels:
             raise ValueError(f"orthonormal centres allow 1 to {in_channels} clusters.")
+        self.encoder = None if num_nodes is None else _encoder(num_nodes * in_channels)
         self.register_buffer("centres", torch.empty(clusters, in_channels))
         self.reset_parameters()
 
@@ -34,8 +43,28 @@ class ClusterReadout(nn.Module):
         nn.init.orthogonal_(self.centres)
 
     def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
-        shares = nn.functional.linear(x, self.centres).softmax(dim=-1)
+        if self.encoder is None:
+            nearness = nn.functional.linear(x, self.centres)
+        else:
+            x = self.encoder(x.flatten(-2)).view_as(x)
+            nearness = nn.functional.linear(x, self.centres).square()
+        shares = nearness.softmax(dim=-1)
         return shares.mT @ x, shares
+
+    def _load_from_state_dict(self, state_dict: dict[str, Any], prefix: str, *rest: Any) -> None:
+        if f"{prefix}centres" in state_dict and f"{prefix}encoder.0.weight" not in state_dict:
+            self.encoder = None
+        super()._load_from_state_dict(state_dict, prefix, *rest)
+
+
+def _encoder(width: int) -> nn.Sequential:
+    return nn.Sequential(
+        nn.Linear(width, _ENCODER_CHANNELS),
+        nn.LeakyReLU(),
+        nn.Linear(_ENCODER_CHANNELS, _ENCODER_CHANNELS),
+        nn.LeakyReLU(),
+        nn.Linear(_ENCODER_CHANNELS, width),
+    )
 
 
 class BNTNet(nn.Module):
@@ -53,6 +82,7 @@ class BNTNet(nn.Module):
         heads: Their attention heads.
         clusters: Those of the readout.
         dropout: The dropout before each dense layer.
+        readout: The `official` form of `ClusterReadout`, with an MLP, or the `plain` one.
 
     Shapes:
         `x [batch, num_nodes, in_channels]`, `adj [batch, num_graphs, nodes, nodes]` ->
@@ -70,6 +100,7 @@ class BNTNet(nn.Module):
         heads: int = 4,
         clusters: int = 4,
         dropout: float = 0.5,
+        readout: Literal["official", "plain"] = "official",
     ) -> None:
         super().__init__()
         if heads < 1 or hidden_channels % heads:
@@ -81,7 +112,8 @@ class BNTNet(nn.Module):
         self.layers = nn.Sequential(
             *(nn.TransformerEncoderLayer(*sizes, 0.0, batch_first=True) for _ in range(num_layers))
         )
-        self.readout = ClusterReadout(hidden_channels, clusters)
+        encoded_nodes = num_nodes if readout == "official" else None
+        self.readout = ClusterReadout(hidden_channels, clusters, encoded_nodes)
         self.narrow = nn.Sequential(nn.Linear(hidden_channels, _CLUSTER_CHANNELS), nn.LeakyReLU())
         self.dense = hidden_layer(clusters * _CLUSTER_CHANNELS, hidden_channels, dropout)
         self.head = nn.Linear(hidden_channels, num_classes)

@@ -19,16 +19,19 @@ from eeggraphs.config.experiment import Experiment
 from eeggraphs.config.objects import DATA
 from eeggraphs.config.parser import plain_part
 from eeggraphs.graphs import Graph
+from eeggraphs.models import BNT, RGNN
 from eeggraphs.preprocess import Trials
 from eeggraphs.training import Classifier
 from eeggraphs.training.checkpoint import class_paths, import_class
 from eeggraphs.training.describing import describe, objects_in
 
-# The settings that 0.1.0 lacks, by class, each with the value that gives what 0.1.0 does.
+# The settings that a release lacked, by class, each with the value that gives what it did.
 _ADDED_SETTINGS: dict[str, dict[str, Any]] = {
     "eeggraphs.models.GCNN": {"dense_channels": None},
     "eeggraphs.models.RAGNN": {"reduction": 4},
     "eeggraphs.models.GANAugmenter": {"residual_noise": False},
+    "eeggraphs.models.BNT": BNT.former_settings,
+    "eeggraphs.models.RGNN": RGNN.former_settings,
 }
 _ADDED_KEYS = {
     "within_subject": False,

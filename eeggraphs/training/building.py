@@ -29,6 +29,8 @@ class Buildable(LightningModule):
         without_graph: If not, what messages say of it.
         needs_signal: Whether its input must be the feature `signal`.
         solved: Whether it is fitted in one go. Our commands run such a model on the CPU.
+        former_settings: For each setting whose default changed the model when it was added, the
+            value that a checkpoint or a run's config means by lacking it.
         signature: What the samples are, and how they were made.
         edge_reader: The layer that reads the edges, if it `wants_edges` and there are any.
         seen_in_training: The recordings and subjects that it was trained on.
@@ -40,6 +42,7 @@ class Buildable(LightningModule):
     without_graph: ClassVar[str] = "has no graph"
     needs_signal: ClassVar[bool] = False
     solved: ClassVar[bool] = False
+    former_settings: ClassVar[dict[str, Any]] = {}
     signature: Signature
     class_weight: Tensor
     graph: GraphSource | None
@@ -161,6 +164,9 @@ class Buildable(LightningModule):
         `Trainer.fit` does this. Call it only for a training loop of your own.
         """
         train = train if isinstance(train, Samples) else Samples.from_graphs(train)
+        if self.hparams.get("pretrained"):
+            stored = checkpoint.read_checkpoint(self.hparams["pretrained"])
+            checkpoint.adopt_former_settings(self, stored)
         self.build(train.signature)
         self.history = []
         self.seen_in_training, self.seen_in_validation = Seen.of(train), Seen()
@@ -177,7 +183,7 @@ class Buildable(LightningModule):
         return self
 
     def require_at_least(self, least: float, *names: str) -> None:
-        """Refuse settings that are smaller."""
+        """Refuse settings that are smaller. It is for your own model: ours go by `RANGES`."""
         for name, value in self.settings(*names).items():
             require(value >= least, f"{self.display_name}: set {name} to {least} or more.")
 

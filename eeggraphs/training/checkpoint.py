@@ -16,6 +16,8 @@ from eeggraphs.data.seen import Seen
 from eeggraphs.errors import InputError
 from eeggraphs.io.files import naming
 from eeggraphs.paths import check_file
+from eeggraphs.training.compiled import rename_weights
+from eeggraphs.training.ranges import unchecked
 
 if TYPE_CHECKING:
     from eeggraphs.training.building import Buildable
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 2
 KEY = "eeggraphs"
+_RECORD = "eeggraphs_record"
 
 _MODELS: dict[str, type[Any]] = {}
 _VOUCHED: set[bytes] = set()
@@ -63,9 +66,7 @@ def describe(model: "Classifier", state: dict[str, Any]) -> None:
         "class_path": class_path(type(model)),
         "settings": dict(model.hparams),
         "signature": model.signature.spec(),
-        **_seen_entries("trained_on", model.seen_in_training),
-        **_seen_entries("validated_on", model.seen_in_validation),
-        "history": model.history,
+        **_record_of(model),
     }
     try:
         state[KEY] = json.loads(json.dumps(about))
@@ -81,6 +82,7 @@ def restore(model: "Classifier", state: dict[str, Any]) -> None:
     """Build the parts that a checkpoint's weights are about to be loaded into."""
     about = state[KEY]
     signature = Signature.from_spec(about["signature"])
+    adopt_former_settings(model, state)
     if not hasattr(model, "signature"):
         model.build(signature)
     elif differing := model.signature.differences(signature):
@@ -89,14 +91,41 @@ def restore(model: "Classifier", state: dict[str, Any]) -> None:
             "Use the config that was saved with it."
         )
     model.history = about["history"]
-    model.seen_in_training |= _read_seen("trained_on", about)
-    model.seen_in_validation |= _read_seen("validated_on", about)
+    _add_seen(model, about)
+
+
+def adopt_former_settings(model: "Buildable", state: dict[str, Any]) -> None:
+    """Give the model what a checkpoint was trained with, for the settings that are newer."""
+    for name, value in model.former_settings.items():
+        if name not in state[KEY]["settings"]:
+            model.hparams[name] = value
 
 
 def sign(state_dict: Any, prefix: str, signature: Signature) -> None:
     """Say in a `state_dict` what to build for it. Its metadata has room for that without a key."""
     if hasattr(state_dict, "_metadata"):
         state_dict._metadata[prefix[:-1]][KEY] = json.dumps(signature.spec())
+
+
+def attach_record(state_dict: Any, prefix: str, model: "Buildable") -> None:
+    """Say in a `state_dict` whom the model has seen, and its history.
+
+    Under `ddp_spawn` and `ddp_fork`, nothing else comes back from the processes that trained it.
+    """
+    if hasattr(state_dict, "_metadata"):
+        record = {"format_version": FORMAT_VERSION, **_record_of(model)}
+        state_dict._metadata[prefix[:-1]][_RECORD] = json.dumps(record)
+
+
+def take_record(model: "Buildable", metadata: dict[str, Any]) -> None:
+    """Add to the model's record what `attach_record` said."""
+    if _RECORD in metadata:
+        record = json.loads(metadata[_RECORD])
+        _add_seen(model, record)
+        if len(record["history"]) > len(model.history):  # The best epoch's would cut it short.
+            model.history = record["history"]
+    elif model.seen_in_training.is_empty:
+        model.seen_in_training.unknown = True
 
 
 def signature_in(metadata: dict[str, Any]) -> Signature:
@@ -110,16 +139,34 @@ def signature_in(metadata: dict[str, Any]) -> Signature:
     return Signature.from_spec(json.loads(metadata[KEY]))
 
 
+def _record_of(model: "Buildable") -> dict[str, Any]:
+    return {
+        **_seen_entries("trained_on", model.seen_in_training),
+        **_seen_entries("validated_on", model.seen_in_validation),
+        "history": model.history,
+    }
+
+
+def _add_seen(model: "Buildable", about: dict[str, Any]) -> None:
+    model.seen_in_training |= _read_seen("trained_on", about)
+    model.seen_in_validation |= _read_seen("validated_on", about)
+
+
 def _seen_entries(key: str, seen: Seen) -> dict[str, Any]:
     digests = {key: seen.files, f"{key}_signals": seen.signals, f"{key}_subjects": seen.subjects}
-    return {name: sorted(own) for name, own in digests.items()} | {f"{key}_partial": seen.partial}
+    flags = {f"{key}_partial": seen.partial, f"{key}_unknown": seen.unknown}
+    return {name: sorted(own) for name, own in digests.items()} | flags
 
 
 def _read_seen(key: str, about: dict[str, Any]) -> Seen:
     if about["format_version"] == 1:
-        return Seen(files=set(about[key]), partial=bool(about[key]))
-    signals, subjects = set(about[f"{key}_signals"]), set(about[f"{key}_subjects"])
-    return Seen(set(about[key]), signals, subjects, about[f"{key}_partial"])
+        seen = Seen(files=set(about[key]), partial=bool(about[key]))
+    else:
+        signals, subjects = set(about[f"{key}_signals"]), set(about[f"{key}_subjects"])
+        seen = Seen(set(about[key]), signals, subjects, about[f"{key}_partial"])
+    # A model may go without validation, but none was trained on nobody.
+    seen.unknown = about.get(f"{key}_unknown", False) or (key == "trained_on" and seen.is_empty)
+    return seen
 
 
 def _read_all_seen(about: dict[str, Any]) -> Seen:
@@ -150,6 +197,8 @@ def read_checkpoint(path: str | Path) -> dict[str, Any]:
             f"{path}: its format version is {about['format_version']}, and this release reads up "
             f"to {FORMAT_VERSION}. Upgrade eeggraphs."
         )
+    if isinstance(state.get("state_dict"), dict):
+        rename_weights(state["state_dict"], [])
     return state
 
 
@@ -172,7 +221,8 @@ def load_model(path: str | Path, trust: Collection[Any] = ()) -> "Classifier":
                 import_class(name)
             if name not in _MODELS:
                 raise untrusted(name)
-            model = _MODELS[name](**settings)
+            with unchecked():
+                model = _MODELS[name](**settings)
             model.trusted, model.trusted_objects = names, objects
             model.written_here = bool(_VOUCHED) and _digest(Path(path)) in _VOUCHED
             model.on_load_checkpoint(state)

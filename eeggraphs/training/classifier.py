@@ -17,10 +17,12 @@ from eeggraphs.data.seen import Seen
 from eeggraphs.errors import InputError, logger, unknown
 from eeggraphs.graphs.learning import Form
 from eeggraphs.training import checkpoint
+from eeggraphs.training.compiled import rename_weights
 from eeggraphs.training.fusing import fused
 from eeggraphs.training.loaders import training_samples
 from eeggraphs.training.monitoring import KeepBest
 from eeggraphs.training.predicting import AnyBatch, labelled  # noqa: F401  (they were here)
+from eeggraphs.training.ranges import check_ranges
 from eeggraphs.training.scaler import Scaling
 from eeggraphs.training.stepping import Stepper
 
@@ -62,6 +64,7 @@ class Classifier(Stepper):
     ) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)  # The subclass's arguments too.
+        check_ranges(type(self), self.hparams)
         self.optimization: Optimization | None = None
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
@@ -166,6 +169,7 @@ class Classifier(Stepper):
         super()._save_to_state_dict(destination, prefix, keep_vars)
         if self.is_built:
             checkpoint.sign(destination, prefix, self.signature)
+            checkpoint.attach_record(destination, prefix, self)
 
     def _load_from_state_dict(
         self, state_dict: dict[str, Any], prefix: str, local_metadata: dict[str, Any], *rest: Any
@@ -173,6 +177,12 @@ class Classifier(Stepper):
         if not self.is_built:
             self.build(checkpoint.signature_in(local_metadata))
             self.to(self.device).train(self.training)
+        checkpoint.take_record(self, local_metadata)
+        tensors = [
+            *self.named_parameters(remove_duplicate=False),
+            *self.named_buffers(remove_duplicate=False),
+        ]
+        rename_weights(state_dict, [name for name, _ in tensors], prefix)
         super()._load_from_state_dict(state_dict, prefix, local_metadata, *rest)
 
     def _check_unseen(self, test: Samples) -> None:

@@ -1,11 +1,13 @@
 """The one place that decides where a model runs."""
 
+import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import torch
+from lightning.pytorch.plugins.environments import ClusterEnvironment, LightningEnvironment
 
 from eeggraphs.errors import InputError
 
@@ -34,6 +36,24 @@ def placement(
         return {}
     gpus = _listed_gpus(arguments)
     return {"devices": [slot % gpus] if gpus else 1}
+
+
+def outside_slurm(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments that keep a fit on one device from being taken for one of Slurm's tasks."""
+    plugins = arguments["plugins"] or []
+    plugins = plugins if isinstance(plugins, list) else [plugins]
+    has_environment = any(isinstance(plugin, ClusterEnvironment) for plugin in plugins)
+    if os.environ.get("SLURM_NTASKS", "1") == "1" or has_environment or not _is_single(arguments):
+        return {}
+    return {"plugins": [*plugins, LightningEnvironment()]}
+
+
+def _is_single(arguments: Mapping[str, Any]) -> bool:
+    devices = arguments["devices"]
+    if str(devices) in ("auto", "-1"):
+        devices = max(1, _listed_gpus(arguments))
+    count = len(devices) if isinstance(devices, list) else devices
+    return str(count) == "1" and arguments["num_nodes"] == 1
 
 
 def gpus_for(arguments: Mapping[str, Any], solved: bool = False) -> int:

@@ -16,6 +16,7 @@ from eeggraphs.nn import to_dense
 from eeggraphs.training import edges
 from eeggraphs.training.building import Buildable
 from eeggraphs.training.explaining import EdgeMask, as_graph, masking
+from eeggraphs.training.modes import on_any_batch
 
 AnyBatch: TypeAlias = DenseBatch | Data
 
@@ -43,7 +44,7 @@ class Predictor(Buildable):
     def forward(self, batch: AnyBatch | Tensor, adj: Tensor | None = None) -> Tensor:
         """Logits `[batch, classes]`, from a PyG `Batch`, a `DenseBatch`, or `x` and `adj`."""
         inputs = self.inputs(batch, adj)  # First, since it says if there is no network yet.
-        return self.network(*inputs)
+        return on_any_batch(self.network, lambda: self.network(*inputs))
 
     @torch.no_grad()
     def probabilities(self, samples: Samples) -> np.ndarray:

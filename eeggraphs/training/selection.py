@@ -34,8 +34,6 @@ class ForestSelection(nn.Module):
         super().__init__()
         if signature.montage is not None or signature.shape[1] != 1:
             raise InputError("This model's nodes are features. Set --data.layout to mean or flat.")
-        if min(eeg_nodes, gaze_nodes) < 1:
-            raise InputError("eeg_nodes and gaze_nodes must be at least 1.")
         groups: dict[str | None, list[int]] = {}
         for column, name in enumerate(signature.nodes):
             stimulus = name.split("/")[1] if name.startswith(PREFIX) else None

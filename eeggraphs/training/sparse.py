@@ -1,7 +1,7 @@
 """The base of models whose network is written for PyG's sparse batches."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from torch import Tensor, nn
 from torch_geometric.nn import MessagePassing
@@ -10,6 +10,7 @@ from eeggraphs.data import Signature
 from eeggraphs.nn import to_sparse
 from eeggraphs.training.classifier import Classifier
 from eeggraphs.training.graph_source import GraphSource
+from eeggraphs.training.modes import on_any_batch
 from eeggraphs.training.predicting import AnyBatch
 
 
@@ -24,10 +25,8 @@ class SparseClassifier(Classifier):
 
     def forward(self, batch: AnyBatch | Tensor, adj: Tensor | None = None) -> Tensor:
         data = to_sparse(*self.inputs(batch, adj))
-        if not self.edge_mask.explain:
-            return self.network(data)
-        with _unmasked(self.network):
-            return self.network(data)
+        with _unmasked(self.network) if self.edge_mask.explain else nullcontext():
+            return on_any_batch(self.network, lambda: self.network(data))
 
 
 @contextmanager

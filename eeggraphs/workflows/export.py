@@ -17,6 +17,7 @@ from eeggraphs.data.nodes import fixed_graph
 from eeggraphs.errors import InputError
 from eeggraphs.io.output import write_json, writing
 from eeggraphs.training import Classifier
+from eeggraphs.training.compiled import uncompiled
 from eeggraphs.training.devices import confined_to
 from eeggraphs.training.quiet import quiet
 from eeggraphs.workflows.score import Saved, load_models, name_of, owners_of
@@ -47,6 +48,7 @@ def export(model: Saved, out: str | Path, *, trust: Collection[Any] = ()) -> dic
         raise InputError(
             f"{name_of(model)}: it has a model for each person. Export one checkpoint."
         )
+    model = uncompiled(model)
     models, model = load_models(model, trust), name_of(model)
     if any(member.signature.differences(models[0].signature) for member in models):
         raise InputError(

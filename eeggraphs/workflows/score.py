@@ -18,6 +18,7 @@ from eeggraphs.io.output import write_csv
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.running import Run, read_run
 from eeggraphs.training import Classifier, load_model
+from eeggraphs.training.compiled import uncompiled
 from eeggraphs.workflows.new_data import aligned, as_new_data, load_like
 
 Saved = str | Path | Run | Classifier
@@ -51,6 +52,7 @@ def score(
     Returns:
         `recording`, any `trial` and `onset`, `predicted`, and `p_<label>` for each class.
     """
+    model = uncompiled(model)
     data, name = as_new_data(recordings), name_of(model)
     paths = [name, *data] if isinstance(data, list) else [name]
     if out is not None and Path(out).resolve() in [Path(path).resolve() for path in paths]:

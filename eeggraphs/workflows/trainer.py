@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
-from lightning.pytorch import Trainer
+from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.cli import LightningArgumentParser, LightningCLI, SaveConfigCallback
 
 from eeggraphs.auditing.duplicates import check_duplicates
@@ -34,10 +34,11 @@ from eeggraphs.training.checkpoint import (
     fine_tuning_notes,
     read_checkpoint,
 )
-from eeggraphs.training.devices import confined_to, placement, placement_notes
+from eeggraphs.training.devices import confined_to, outside_slurm, placement, placement_notes
 from eeggraphs.training.quiet import quiet
 
 Command = Literal["fit", "validate", "test", "predict"]
+_MODEL_FILE = "model.ckpt"
 
 
 @dataclass
@@ -154,7 +155,8 @@ class _CLI(LightningCLI):
             self.notes += placement_notes(arguments)
         if self.loaded is None:
             self.notes += trainer_notes(arguments, model)
-        return super().instantiate_trainer(**kwargs | placement(arguments, model.solved))
+        placed = placement(arguments, model.solved)
+        return super().instantiate_trainer(**kwargs | placed | outside_slurm(arguments | placed))
 
     def _parse_ckpt_path(self) -> None:
         """Lightning would build whichever classes a checkpoint's hyperparameters name."""
@@ -183,14 +185,26 @@ def _fit(cli: _CLI, checkpoint: str | None) -> Outcome:
     _warn(trainer, cli.notes + data.load().cohort.notes)
     _warn(trainer, check_duplicates(data.load(), [data.split]))
     _warn(trainer, fine_tuning_notes(model, data.load().of_subjects(data.split.test)))
+    if not cli.is_trial:  # That has no folder of its own, and would replace a real model.
+        trainer.callbacks.append(_SaveModel())  # type: ignore[attr-defined]
+    _folder(trainer)  # The logger numbers its folder now, or else anew after spawned processes.
     trainer.fit(model, data, ckpt_path=checkpoint, weights_only=True)
     _warn(trainer, model.notes())
-    if cli.is_trial:  # It has no folder of its own, and would replace a real model.
-        return Outcome(model, trainer, [])
-    path = Path(trainer.log_dir or trainer.default_root_dir) / "model.ckpt"
-    with writing(path) if trainer.is_global_zero else nullcontext(path) as temporary:
-        trainer.save_checkpoint(temporary)
-    return Outcome(model, trainer, [path])
+    return Outcome(model, trainer, [] if cli.is_trial else [_folder(trainer) / _MODEL_FILE])
+
+
+class _SaveModel(Callback):
+    """Save where the training ran. Spawned processes keep the optimiser and the data's split."""
+
+    def on_fit_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        path = _folder(trainer) / _MODEL_FILE
+        with writing(path) if trainer.is_global_zero else nullcontext(path) as temporary:
+            trainer.save_checkpoint(temporary)
+
+
+def _folder(trainer: Trainer) -> Path:
+    """The logger's folder. All processes must ask for it."""
+    return Path(trainer.log_dir or trainer.default_root_dir)
 
 
 def _warn(trainer: Trainer, notes: list[str]) -> None:
@@ -211,6 +225,8 @@ def _check_resumable(model: Classifier, checkpoint: str) -> None:
         cause = f"it was trained with another {', '.join(changed)}"
     elif "optimizer_states" not in state:
         cause = "it is a fold's model, without the optimiser's state"
+    elif not state["optimizer_states"] and not model.solved:
+        cause = "it was saved without the optimiser's state, which its checkpoints folder has"
     else:
         return
     raise InputError(
@@ -236,7 +252,14 @@ def _apply(
     used = model.seen_in_training
     if command != "validate":
         used = used | model.seen_in_validation
-    if command != "validate" and data.test_path is None and not used.recordings_in(dataset.samples):
+    may_test_all = command != "validate" and data.test_path is None
+    if may_test_all and used.unknown:
+        logger.warning(
+            f"{checkpoint}: it does not record all whom it was trained on, so only the hold-out of "
+            f"--data.split_seed {data.split_seed} is tested. Give the config.yaml of its `fit` as "
+            "--config, to be sure of the same hold-out, or a new cohort as --data.test_path."
+        )
+    elif may_test_all and not used.recordings_in(dataset.samples):
         data.split = Split(0, 0, 0, (), (), tuple(dataset.cohort.subjects))
         logger.warning(
             f"{data.path}: all of it is tested, since none of its recordings was used in "
@@ -251,11 +274,12 @@ def _apply(
             "--data.split_seed and --data.test_path of its `fit`, or a new cohort."
         )
     _warn(trainer, [f"{checkpoint}: {note}" for note in used.notes_on(samples)])
+    _folder(trainer)
     if command == "predict":
         trainer.predict(model, data, return_predictions=False)
     else:
         getattr(trainer, command)(model, data, verbose=False)
-    folder = Path(trainer.log_dir or trainer.default_root_dir)  # All processes must ask.
+    folder = _folder(trainer)
     outcome = Outcome(model, trainer, [])
     if trainer.is_global_zero:
         # One more pass in one process, which is cheap and keeps the windows in their order.

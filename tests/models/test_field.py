@@ -11,8 +11,11 @@ from torch_geometric.utils import dense_to_sparse
 
 from eeggraphs import Cohort, InputError, cross_validate, from_array, from_features
 from eeggraphs.electrodes import Montage, mirror_pairs
-from eeggraphs.models import BNT, GAT, GIN, RGNN, BrainNetCNN, LGGNet
+from eeggraphs.electrodes.names import standard_positions
+from eeggraphs.electrodes.nets import load_net
+from eeggraphs.models import BNT, GAT, GIN, RGNN, BrainNetCNN
 from eeggraphs.models.lggnet import local_graphs
+from eeggraphs.models.rgnn import paper_pairs
 from eeggraphs.nn import LGGNetNet, RGNNNet
 from eeggraphs.nn.bnt import ClusterReadout
 from eeggraphs.nn.brainnetcnn import EdgeToEdge
@@ -40,6 +43,26 @@ def test_rgnns_graph_starts_from_the_distances_with_negative_mirror_pairs():
     assert adj.diagonal().tolist() == [1] * len(pos)
     lowered = {(ELECTRODES[i], ELECTRODES[j]) for i, j in (adj < 0).triu().nonzero().tolist()}
     assert lowered == {("Fp1", "Fp2"), ("F3", "F4"), ("T7", "T8"), ("C3", "C4"), ("O1", "O2")}
+
+
+@pytest.mark.parametrize(
+    ("names", "settings", "expected"),
+    [
+        (ELECTRODES, {}, "Fp1 O1"),
+        (ELECTRODES, {"pairs": "all"}, "Fp1 F3 T7 C3 O1"),
+        (list(standard_positions()), {}, "Fp1 AF3 F5 FC5 C5 CP5 P5 PO5 O1"),
+    ],
+)
+def test_rgnn_lowers_the_papers_pairs_that_the_montage_has(names, settings, expected):
+    x = np.random.default_rng(0).random((4, len(names), 2))
+    model = RGNN(**settings).initialize(from_features(x, ch_names=names, y=[0, 1] * 2))
+    pairs = (model.network.adjacency()[0] < 0).nonzero().tolist()
+    left = {model.ch_names[i] for i, _ in pairs if model.signature.montage.pos[i, 0] < 0}
+    assert left == set(expected.split())
+
+
+def test_rgnn_finds_the_papers_pairs_on_a_net():
+    assert len(paper_pairs(load_net("biosemi64").montage)) == 8  # It has no PO5.
 
 
 def test_rgnns_convolution_is_pygs_simple_one():
@@ -104,6 +127,26 @@ def test_clusters_are_orthonormal_and_take_the_nodes_that_point_at_them():
     clusters, _ = readout(50 * readout.centres[None, [0, 0, 2]])
     expected = torch.tensor([100.0, 0, 50])[:, None] * readout.centres
     assert_close(clusters[0], expected, atol=1e-3, rtol=0)
+
+
+def test_bnt_encodes_all_nodes_together_and_squares_their_projections():
+    x, y, _ = trials(subjects=2)
+    readout = BNT().initialize(from_array(x, 128, ELECTRODES, y=y)).network.readout
+    first, second, last = readout.encoder[::2]
+    assert [own.out_features for own in (first, second, last)] == [32, 32, len(ELECTRODES) * 32]
+    nodes, leaky = 9 * torch.randn(1, len(ELECTRODES), 32), torch.nn.functional.leaky_relu
+    encoded = last(leaky(second(leaky(first(nodes.flatten()))))).view(-1, 32)
+    shares = torch.stack([((readout.centres @ node) ** 2).softmax(0) for node in encoded])
+    assert_close(readout(nodes), ((shares.T @ encoded)[None], shares[None]))
+
+
+@pytest.mark.parametrize("electrodes", [["Cz"], ["C3", "C4"]])
+@pytest.mark.parametrize("preset", ["gin", "rest_hgcn", "lggnet"])
+def test_a_batch_norm_trains_on_one_sample_of_few_electrodes(preset, electrodes, cohort):
+    model, data = pipeline(preset, cohort, data__electrodes=electrodes)
+    model.initialize(data.train).loss(data.train.batch([0])).backward()
+    assert model.network.head.bias.grad.abs().min() > 0
+    assert all(layer.training for layer in model.modules())
 
 
 @pytest.mark.parametrize("kind", [GAT, GIN])
@@ -179,25 +222,6 @@ def test_a_model_can_read_edges_and_learn_a_graph_from_its_nodes(preset, cohort)
 def test_gins_own_features_weigh_as_much_as_their_neighbours(graph, degree, cohort):
     model, data = pipeline("gin", cohort, data__graph=graph)
     assert [conv.eps.item() for conv in model.initialize(data.train).network.convs] == [degree] * 2
-
-
-@pytest.mark.parametrize(
-    ("kind", "setting", "value"),
-    [
-        (GAT, "num_layers", 0),
-        (GIN, "hidden_channels", -4),
-        (BNT, "clusters", 0),
-        (BrainNetCNN, "num_layers", -1),
-        (RGNN, "hops", 0),
-        (RGNN, "sparsity", -1),
-        (LGGNet, "kernel_seconds", 0.5),
-        (LGGNet, "kernel_seconds", []),
-        (LGGNet, "pool_seconds", -1),
-    ],
-)
-def test_settings_out_of_range_are_refused(kind, setting, value):
-    with pytest.raises(InputError, match=f"set {setting} "):
-        kind(**{setting: value})
 
 
 def test_lggnet_says_how_long_a_window_must_be(cohort):

@@ -6,11 +6,14 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+import torch
+import yaml
 
-from eeggraphs import cross_validate, load_model, read_run, score
+from eeggraphs import cross_validate, load_model, read_run, run_trainer, score
 from eeggraphs.config import build, resolve
 from eeggraphs.data import Recipe
 from eeggraphs.running import folder
+from eeggraphs.running.fingerprint import as_released
 from eeggraphs.running.task import Task
 from eeggraphs.training import checkpoint
 from tests.helpers import ROOT, noise, write_edf, write_trials
@@ -66,3 +69,44 @@ def test_a_stored_model_is_fine_tuned_with_its_preset_as_it_was(preset, cohort):
     assert (recipe["graph"], recipe["preprocessing"]) == (stored["graph"], stored["preprocessing"])
     own = {"data": {"preprocessing": {"reference": "mastoids"}}}
     assert resolve(preset, own, settings)["data"]["preprocessing"]["reference"] == "mastoids"
+
+
+FORMER = [("bnt", "readout", "plain"), ("rgnn", "pairs", "all")]
+
+
+@pytest.mark.parametrize(("preset", "setting", "former"), FORMER)
+def test_a_stored_config_gives_the_model_and_the_fingerprint_that_it_gave(preset, setting, former):
+    path = STORED / "v2" / f"{preset}.yaml"
+    config = resolve(config=path)
+    assert config["model"]["init_args"][setting] == former
+    assert resolve(preset)["model"]["init_args"][setting] != former
+    stored = yaml.safe_load(path.read_text())
+    stored["data"]["path"] = config["data"]["path"]
+    assert as_released(config) == as_released(stored)
+
+
+@pytest.mark.parametrize("start", ["ckpt_path", "model.pretrained"])
+@pytest.mark.parametrize(("preset", "setting", "former"), FORMER)
+def test_a_stored_model_trains_on_as_what_it_was(preset, setting, former, start, cohort, tmp_path):
+    path = STORED / "v2" / f"{preset}.ckpt"
+    settings = {"data.path": cohort, "trainer.default_root_dir": tmp_path, "trainer.max_epochs": 3}
+    settings |= {"model.hidden_channels": 8, start: path}
+    settings |= {"model.num_layers": 1} if preset == "bnt" else {}
+    model = load_model(run_trainer("fit", preset=preset, settings=settings).files[0])
+    assert (model.hparams[setting], len(model.history)) == (former, 3)
+    assert model.state_dict().keys() == torch.load(path)["state_dict"].keys()
+
+
+def test_a_stored_model_without_a_record_is_not_tested_on_everyone(cohort, tmp_path, caplog):
+    """It was fitted under `ddp_spawn` on this cohort, with the split's seed 3."""
+    path = STORED / "v2" / "spawned.ckpt"
+    settings = {"data.path": cohort, "trainer.default_root_dir": tmp_path, "ckpt_path": path}
+    assert run_trainer("test", settings=settings).metrics["n_subjects"] == 2
+    assert "config.yaml" in caplog.text
+    assert "none of its recordings" not in caplog.text
+    settings["model.pretrained"] = settings.pop("ckpt_path")
+    settings |= {"model.hidden_channels": 4, "trainer.max_epochs": 1}
+    for model in (path, run_trainer("fit", preset="dgcnn", settings=settings).files[0]):
+        caplog.clear()
+        score(model, write_edf(tmp_path / "noise.edf"))
+        assert "UNKNOWN whom this model was trained on" in caplog.text

@@ -11,7 +11,7 @@ from lightning.pytorch.cli import LightningCLI
 from torch.distributed import TCPStore
 
 from eeggraphs import InputError, load_model, run_trainer
-from eeggraphs.data import simulate_cohort
+from eeggraphs.data import EEGDataModule, simulate_cohort
 from eeggraphs.workflows.trainer import _CLI
 from tests.helpers import ELECTRODES, ROOT, python
 
@@ -132,6 +132,37 @@ def test_two_processes_give_the_metrics_of_one(cohort, tmp_path, environment):
     assert len(alone.trainer.callback_metrics) == 7
     for name, value in alone.trainer.callback_metrics.items():
         assert together[name] == pytest.approx(value.item(), abs=1e-6)
+
+
+@pytest.mark.parametrize("strategy", ["ddp_spawn", "ddp_fork"])
+def test_processes_that_lightning_starts_bring_back_whom_they_trained_on(
+    strategy, cohort, tmp_path, environment
+):
+    settings = {"data.path": str(cohort), "trainer.default_root_dir": str(tmp_path)}
+    ddp = {"trainer.accelerator": "cpu", "trainer.devices": 2, "trainer.strategy": strategy}
+    ddp |= {"trainer.max_epochs": 2, "data.split_seed": 3}
+    code = (
+        "from eeggraphs import run_trainer\n"
+        f"model = run_trainer('fit', preset='dgcnn', settings={settings | ddp}).model\n"
+        "print(len(model.trained_on), len(model.validated_on), len(model.history))"
+    )
+    assert python("-c", code, env=environment).split()[-3:] == ["8", "2", "2"]
+
+    checkpoint = tmp_path / "lightning_logs/version_0/model.ckpt"
+    assert checkpoint.with_name("config.yaml").exists()
+    assert torch.load(checkpoint)["optimizer_states"]
+    tested = run_trainer("test", settings=settings | {"ckpt_path": checkpoint})
+    held_out = EEGDataModule(cohort, split_seed=3).split.test
+    assert sorted(tested.predictions["subject"]) == sorted(held_out)
+
+
+@pytest.mark.parametrize("per_node", [{}, {"SLURM_NTASKS_PER_NODE": "4"}])
+def test_one_device_is_no_task_of_slurms(per_node, cohort, cli, monkeypatch):
+    for name, value in ({"SLURM_NTASKS": "4", "SLURM_JOB_NAME": "fit"} | per_node).items():
+        monkeypatch.setenv(name, value)
+    data = ["--data.path", cohort, "--trainer.logger", "false"]
+    assert cli("fit", "--preset", "dgcnn", *data, "--trainer.max_epochs", 1)[0] == 0
+    assert cli("test", "--ckpt_path", "model.ckpt", *data)[0] == 0
 
 
 def test_a_fast_dev_run_replaces_no_file(cohort, cli):

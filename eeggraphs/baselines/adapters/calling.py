@@ -1,8 +1,7 @@
 """How a user's network wants to be made and called, as its signatures tell."""
 
 import inspect
-from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
 from typing import Any, Literal, NamedTuple
 
 from torch import Tensor, nn
@@ -10,6 +9,7 @@ from torch_geometric.nn import Sequential
 
 from eeggraphs.data import Signature
 from eeggraphs.errors import InputError, listing
+from eeggraphs.training.modes import evaluating  # noqa: F401  (it was here)
 
 FORMS = (
     "A network's forward takes (data), a PyG Batch, by that name or annotated as Data; (x, "
@@ -100,19 +100,6 @@ def sizes_for(
     if "num_classes" in takes and "out_channels" not in required:
         wanted = [name for name in wanted if name != "out_channels"]
     return {name: sizes[name] for name in wanted}
-
-
-@contextmanager
-def evaluating(layers: Iterable[nn.Module]) -> Iterator[None]:
-    """Within the block, have these layers in evaluation mode."""
-    modes = {layer: layer.training for layer in layers}
-    try:
-        for layer in modes:
-            layer.training = False
-        yield
-    finally:
-        for layer, training in modes.items():
-            layer.training = training
 
 
 def last_step(logits: Tensor) -> str:

@@ -10,6 +10,7 @@ from torch import nn
 from torch.nn.parameter import is_lazy
 
 from eeggraphs.errors import InputError
+from eeggraphs.training.compiled import uncompiled
 from eeggraphs.training.describing import (
     OBJECT,
     describe,
@@ -81,7 +82,7 @@ def as_maker(module: Any) -> Any:
 def copy_of(network: nn.Module) -> nn.Module:
     """An independent copy, on the CPU and ready to train."""
     try:
-        return deepcopy(network).cpu().float().train()
+        return deepcopy(uncompiled(network)).cpu().float().train()
     except (RuntimeError, TypeError) as error:
         raise InputError(
             f"{type(network).__name__} cannot be copied for each fold ({str(error)[:100]}). Give "

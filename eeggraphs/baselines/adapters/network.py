@@ -12,7 +12,6 @@ from eeggraphs.baselines.adapters.calling import (
     FORMS,
     Call,
     call_of,
-    evaluating,
     has_no_graph,
     last_step,
     sizes_for,
@@ -29,6 +28,7 @@ from eeggraphs.training import Classifier
 from eeggraphs.training.checkpoint import import_class
 from eeggraphs.training.describing import describe
 from eeggraphs.training.graph_source import GraphSource
+from eeggraphs.training.modes import evaluating, on_any_batch
 from eeggraphs.training.predicting import AnyBatch
 
 _USUAL = Signature(["a", "b"], [str(i) for i in range(19)], ["value"] * 512, sfreq=128.0)
@@ -141,14 +141,7 @@ class TorchAdapter(Classifier):
         if self.edge_mask.explain:
             raise InputError("To mask your own network's edges, explain `model.network`.")
         inputs = self.inputs(batch, adj)
-        try:
-            return self._logits(*inputs)
-        except ValueError as error:
-            if "more than 1 value per channel" not in str(error):
-                raise
-        # An epoch's last batch may be one sample, which has no statistics of its own.
-        with evaluating(own for own in self.network.modules() if isinstance(own, nn.BatchNorm1d)):
-            return self._logits(*inputs)
+        return on_any_batch(self.network, lambda: self._logits(*inputs))
 
     def on_save_checkpoint(self, state: dict[str, Any]) -> None:
         super().on_save_checkpoint(state)

@@ -9,10 +9,11 @@ from torch.utils.data import DataLoader, TensorDataset, WeightedRandomSampler
 
 from eeggraphs.data import Augmenter, Samples, Signature
 from eeggraphs.data.augment import balancing_sources, with_synthetic
-from eeggraphs.errors import InputError, require
+from eeggraphs.errors import InputError
 from eeggraphs.models.debcwgan.gan import DEBCWGAN
 from eeggraphs.models.debcwgan.sample_quality import probe_accuracy, sample_quality
 from eeggraphs.training.devices import confined_to, placement_beside
+from eeggraphs.training.ranges import check_ranges
 from eeggraphs.training.scaler import Scaler
 
 _BAND_FEATURES = ("differential_entropy", "band_power", "relative_power")
@@ -51,7 +52,7 @@ class GANAugmenter(Augmenter):
         accelerator: str = "auto",
         residual_noise: bool = True,
     ) -> None:
-        require(extra >= 0 and max_epochs >= 1, "extra must be at least 0, and max_epochs 1.")
+        check_ranges(GANAugmenter, locals())
         self.extra, self.max_epochs, self.batch_size = extra, max_epochs, batch_size
         self.sizes = (latent_channels, hidden_channels)
         self.weights, self.lr, self.accelerator = (gradient_penalty, l2), lr, accelerator
