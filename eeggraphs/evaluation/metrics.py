@@ -1,7 +1,7 @@
-"""Metrics with intervals from resampling subjects.
+"""Metrics with intervals in which the subject is the unit.
 
-Every metric is a function of how often each subject was drawn, so thousands of resamples cost a
-few matrix products.
+Every metric is a function of a weight for each subject, so leaving out each in turn costs a few
+matrix products.
 """
 
 from collections.abc import Sequence
@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from eeggraphs.evaluation.uncertainty import combined, jackknife, reuse_factor, share_interval
 
 METRICS = (
     *("auc", "accuracy", "balanced_accuracy", "sensitivity", "specificity"),
@@ -27,22 +29,41 @@ class Predictions:
         y: Each row's true class.
         subject: The index of its subject.
         repeat: The repeat of the cross-validation that it comes from.
+        within_subject: Whether each subject has models of their own. A metric is then the mean of
+            the subjects' own. Pooled, it would reward knowing how common a class is in each.
+        reused: Whether the subjects of one fold trained the models of the others.
     """
 
     probabilities: np.ndarray
     y: np.ndarray
     subject: np.ndarray
     repeat: np.ndarray
+    within_subject: bool = False
+    reused: bool = False
 
     @classmethod
-    def from_table(cls, table: pd.DataFrame, classes: Sequence[str]) -> "Predictions":
+    def from_table(
+        cls, table: pd.DataFrame, classes: Sequence[str], within_subject: bool = False
+    ) -> "Predictions":
         """From a table with the columns of `predictions.csv`."""
         return cls(
             table[[f"p_{label}" for label in classes]].to_numpy(),
             pd.Index(classes).get_indexer(table["label"]),
             np.unique(table["subject"].to_numpy(), return_inverse=True)[1],
             table["repeat"].to_numpy(),
+            within_subject,
+            reused=not within_subject and "fold" in table and table["fold"].nunique() > 1,
         )
+
+    def subjects_with(self, labels: np.ndarray) -> np.ndarray:
+        """`[subjects, classes]`: which of the rows' `labels` each subject has."""
+        has = np.zeros((self.subject.max() + 1, self.probabilities.shape[1]), dtype=bool)
+        has[self.subject, labels] = True
+        return has
+
+    def strata(self) -> np.ndarray:
+        """A number for each subject, which is the same for those with the same labels."""
+        return np.unique(self.subjects_with(self.y), axis=0, return_inverse=True)[1].ravel()
 
     def confusion(self) -> np.ndarray:
         """`[true, predicted]`, summed over the repeats."""
@@ -55,7 +76,7 @@ def evaluate(predictions: Predictions, positive: int | None) -> dict[str, Any]:
     """Each metric's `value` and 95% interval (`low`, `high`), and the confusion matrix.
 
     A metric pools the folds of a repeat, and is averaged over the repeats. It is `None` where it
-    is undefined, as PPV is when nothing was called positive.
+    is undefined, as PPV is when nothing was called positive. One subject gives no interval.
 
     Args:
         predictions: The held-out predictions.
@@ -63,33 +84,58 @@ def evaluate(predictions: Predictions, positive: int | None) -> dict[str, Any]:
             rest. With `None` they are means over the classes.
     """
     result: dict[str, Any] = {}
-    fewest = min(len(set(predictions.subject[predictions.y == c])) for c in set(predictions.y))
-    sure = 0.025 ** (1 / fewest)
-    for name, values in weighted_metrics(predictions, resample(predictions), positive).items():
-        drawn = values[1:][np.isfinite(values[1:])]
-        defined = np.isfinite(values[0]) and len(drawn) > 0
-        numbers = [values[0], *np.quantile(drawn, [0.025, 0.975])] if defined else [None] * 3
-        if defined and numbers[1] == numbers[2] and numbers[0] in (0, 1):
-            # No resample of a perfect score differs from it. The exact binomial bound does.
-            numbers[1:] = (sure, 1.0) if numbers[0] else (0.0, 1 - sure)
-        elif predictions.subject.max() == 0:
-            numbers[1:] = None, None  # One subject cannot be resampled.
-        result[name] = {
-            k: v if v is None else float(v)
-            for k, v in zip(("value", "low", "high"), numbers, strict=True)
-        }
+    strata, support = predictions.strata(), _support(predictions, positive)
+    metrics = without_each_subject(predictions, positive)
+    factor = reuse_factor(metrics["auc"][0]) if predictions.reused else 1.0
+    for name, values in metrics.items():
+        result[name] = own = dict.fromkeys(("value", "low", "high"))
+        if np.isfinite(values[0]):
+            own["value"] = float(values[0])
+            if len(strata) > 1:
+                spread = combined(jackknife(values[1:], strata, factor))
+                own["low"], own["high"] = share_interval(values[0], spread, support[name])
     return result | {"confusion_matrix": predictions.confusion().tolist()}
+
+
+def without_each_subject(predictions: Predictions, positive: int | None) -> dict[str, np.ndarray]:
+    """Each metric on all subjects, and then without each in turn."""
+    count = predictions.subject.max() + 1
+    return weighted_metrics(predictions, np.vstack([np.ones(count), 1 - np.eye(count)]), positive)
+
+
+def _support(predictions: Predictions, positive: int | None) -> dict[str, int]:
+    """The subjects whom each metric rests on: of those that it divides by, the fewest."""
+    if predictions.within_subject:
+        by_subject = subject_metrics(predictions, positive)
+        return {name: int(np.isfinite(own).sum()) for name, own in by_subject.items()}
+    true = predictions.subjects_with(predictions.y)
+    called = predictions.subjects_with(predictions.probabilities.argmax(axis=1))
+    present = np.unique(predictions.y)
+    chosen = present if positive is None else [positive]
+
+    def with_class(has: np.ndarray) -> int:
+        return min(has[:, c].sum() for c in chosen)
+
+    def with_another(has: np.ndarray) -> int:
+        return min(np.delete(has, c, axis=1).any(axis=1).sum() for c in chosen)
+
+    return dict.fromkeys(METRICS, true[:, present].sum(axis=0).min()) | {
+        "accuracy": len(true),
+        "sensitivity": with_class(true),
+        "specificity": with_another(true),
+        "ppv": with_class(called),
+        "npv": with_another(called),
+    }
 
 
 def resample(predictions: Predictions, count: int = RESAMPLES) -> np.ndarray:
     """`[1 + count, subjects]`: how often each subject is drawn. The first row is the sample itself.
 
-    Subjects are drawn among those with the same labels, so no resample loses a class.
+    Subjects are drawn among those with the same labels, so no resample loses a class. With
+    `weighted_metrics` it gives a bootstrap, whose intervals are too narrow on few subjects.
     """
-    has = np.zeros((predictions.subject.max() + 1, predictions.probabilities.shape[1]), dtype=bool)
-    has[predictions.subject, predictions.y] = True
-    strata = np.unique(has, axis=0, return_inverse=True)[1].ravel()
-    rng, weights = np.random.default_rng(0), np.ones((1 + count, len(has)))
+    strata = predictions.strata()
+    rng, weights = np.random.default_rng(0), np.ones((1 + count, len(strata)))
     for stratum in range(strata.max() + 1):
         size = (strata == stratum).sum()
         weights[1:, strata == stratum] = rng.multinomial(size, np.full(size, 1 / size), count)
@@ -100,6 +146,29 @@ def weighted_metrics(
     predictions: Predictions, weights: np.ndarray, positive: int | None
 ) -> dict[str, np.ndarray]:
     """Each metric under each row of subjects' `weights`."""
+    if not predictions.within_subject:
+        return _pooled(predictions, weights, positive)
+    with np.errstate(invalid="ignore"):
+        return {
+            name: weights @ np.nan_to_num(own) / (weights @ np.isfinite(own))
+            for name, own in subject_metrics(predictions, positive).items()
+        }
+
+
+def subject_metrics(predictions: Predictions, positive: int | None) -> dict[str, np.ndarray]:
+    """Each metric of each subject alone; NaN where it is undefined for that subject."""
+    subjects = []
+    for subject in range(predictions.subject.max() + 1):
+        rows = predictions.subject == subject
+        y, repeat = predictions.y[rows], predictions.repeat[rows]
+        alone = Predictions(predictions.probabilities[rows], y, np.zeros_like(y), repeat)
+        subjects.append(_pooled(alone, np.ones((1, 1)), positive))
+    return {name: np.concatenate([own[name] for own in subjects]) for name in METRICS}
+
+
+def _pooled(
+    predictions: Predictions, weights: np.ndarray, positive: int | None
+) -> dict[str, np.ndarray]:
     repeats = []
     for repeat in np.unique(predictions.repeat):
         own = predictions.repeat == repeat

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from eeggraphs.evaluation.metrics import Predictions, weighted_metrics
+from eeggraphs.evaluation.metrics import Predictions, without_each_subject
+from eeggraphs.evaluation.uncertainty import NO_ERROR, combined, jackknife, reuse_factor
 
 
 def paired_differences(
@@ -24,7 +25,8 @@ def paired_differences(
 
     Returns:
         By pipeline, the best first: `difference`, its 95% interval `difference_low` and
-        `difference_high`, `p_value` and `p_holm`. The best has no p-value.
+        `difference_high`, `p_value` and `p_holm`. The best has no p-value, and nor has any
+        pipeline unless each class has two subjects.
     """
     return pooled_differences([(pipelines, positive)], metric, reference)
 
@@ -43,15 +45,12 @@ def pooled_differences(
         metric: What to compare.
         reference: The pipeline to compare with, if not the one with the best mean.
     """
-    scores = [_without_each_subject(*cohort, metric) for cohort in cohorts]
-    means = {name: np.mean([own[name][0] for own in scores]) for name in scores[0]}
+    scores = [_Cohort(*cohort, metric) for cohort in cohorts]
+    means = {name: np.mean([own.values[name][0] for own in scores]) for name in cohorts[0][0]}
     ranked = sorted(
         means, key=lambda name: (name != reference, -np.nan_to_num(means[name], nan=-1))
     )
-    rows = {
-        (better, worse): _test([own[worse] - own[better] for own in scores])
-        for better, worse in combinations(ranked, 2)
-    }
+    rows = {pair: _test(scores, *pair) for pair in combinations(ranked, 2)}
     corrected = dict(zip(rows, holm(np.array([row[-1] for row in rows.values()])), strict=True))
     table = {ranked[0]: [0.0, 0.0, 0.0, np.nan, np.nan]}
     table |= {name: [*rows[ranked[0], name], corrected[ranked[0], name]] for name in ranked[1:]}
@@ -59,30 +58,35 @@ def pooled_differences(
     return pd.DataFrame.from_dict(table, orient="index", columns=columns)
 
 
-def _without_each_subject(
-    pipelines: Mapping[str, Predictions], positive: int | None, metric: str
-) -> dict[str, np.ndarray]:
-    """Each pipeline's metric on all subjects, and then without each in turn."""
-    count = len(np.unique(next(iter(pipelines.values())).subject))
-    weights = np.vstack([np.ones(count), 1 - np.eye(count)])
-    return {name: weighted_metrics(p, weights, positive)[metric] for name, p in pipelines.items()}
+class _Cohort:
+    """Each pipeline's metric on one cohort: on all subjects, and then without each in turn."""
+
+    def __init__(
+        self, pipelines: Mapping[str, Predictions], positive: int | None, metric: str
+    ) -> None:
+        self.strata = next(iter(pipelines.values())).strata()
+        self.values, self.factors = {}, {}
+        for name, own in pipelines.items():
+            metrics = without_each_subject(own, positive)
+            self.values[name] = metrics[metric]
+            self.factors[name] = reuse_factor(metrics["auc"][0]) if own.reused else 1.0
 
 
-def _test(differences: Sequence[np.ndarray]) -> list[float]:
+def _test(cohorts: Sequence[_Cohort], better: str, worse: str) -> list[float]:
     """The mean difference over cohorts, its 95% interval and its p-value, by the jackknife."""
-    counts = np.array([len(own) - 1 for own in differences])
-    variances = (counts - 1) * np.array([np.var(own[1:]) for own in differences])
-    difference = np.mean([own[0] for own in differences])
-    error = np.sqrt(variances.sum()) / len(differences)
-    if error < 1e-12:
+    difference, parts = 0.0, []
+    for cohort in cohorts:
+        own = (cohort.values[worse] - cohort.values[better]) / len(cohorts)
+        factor = (cohort.factors[worse] + cohort.factors[better]) / 2
+        difference += own[0]
+        parts += jackknife(own[1:], cohort.strata, factor)
+    spread, subjects = combined(parts), sum(len(cohort.strata) for cohort in cohorts)
+    if spread.error <= NO_ERROR:
         # If no subject moves the difference, the evidence is that of a sign test on all of them.
-        p = 2.0 ** (1 - counts.sum()) if abs(difference) > 1e-12 else 1.0
-        return [difference, difference, difference, p]
-    # Welch and Satterthwaite's degrees of freedom, which for one cohort are that cohort's.
-    student = stats.t(variances.sum() ** 2 / (variances**2 / np.maximum(1, counts - 2)).sum())
-    margin = student.ppf(0.975) * error
-    p = 2 * student.sf(abs(difference) / error)
-    return [difference, difference - margin, difference + margin, p]
+        p = 2.0 ** (1 - subjects) if abs(difference) > NO_ERROR else 1.0
+        return [difference, np.nan, np.nan, p]
+    p = 2 * stats.t.sf(abs(difference) / spread.error, spread.degrees)
+    return [difference, difference - spread.margin, difference + spread.margin, p]
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:

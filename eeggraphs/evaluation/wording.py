@@ -51,6 +51,16 @@ def run_sentence(name: str, metrics: Mapping[str, Any]) -> str:
     return f"{sentence} {classes} {WITHIN_SUBJECT}" if within else f"{sentence} {classes}"
 
 
+def pooled_within(metrics: Mapping[str, Any]) -> list[str]:
+    """A warning, if a stored run within subject has its metrics over all subjects' trials."""
+    if not metrics.get("within_subject") or metrics.get("mean_of_subjects"):
+        return []
+    return [
+        "These figures pool different people's models, which flatters them where people differ in "
+        "their class shares. Repeat the run's command to get the mean over the subjects."
+    ]
+
+
 def unit(metrics: Mapping[str, Any]) -> str:
     """What a run predicts."""
     return "trials" if "n_trials" in metrics else "recordings"
@@ -173,6 +183,8 @@ def _against_best(row: Mapping[Any, Any], place: int) -> dict[str, str]:
 def _told_apart(rest: pd.DataFrame) -> str:
     if not len(rest):
         return ""
+    if rest["p_holm"].isna().all():
+        return "; no test was made, since that takes two or more subjects with each class"
     worse = int((rest["p_holm"] < 0.05).sum())
     return f"; {worse or 'none'} of the other {len(rest)} can be told apart from it (Holm, 5%)"
 

@@ -16,8 +16,8 @@ from eeggraphs.report.sections import Section, details
 from eeggraphs.running import Run
 
 _INTERVALS = (
-    "Intervals come from resampling subjects. They do not include the luck of the training set, "
-    "which another cohort would change."
+    "The subject is the unit of the intervals. They are for new subjects of this cohort, and do "
+    "not say what another cohort would give."
 )
 _POOLED = (
     "Every cohort counts alike. The pooled interval is for new subjects of these cohorts, and does "

@@ -40,10 +40,13 @@ def plot_forest(
 
 @styled
 def plot_roc(runs: Mapping[str, Run]) -> Figure:
-    """The ROC curve of each named run's held-out recordings, all repeats together."""
+    """The ROC curve of each named run's held-out recordings, all repeats together.
+
+    Within subject it is the mean of the subjects' curves, as the AUC is.
+    """
     figure, axes = canvas()
     curves = _one_against_rest(runs)
-    lines = [axes.plot(*roc_curve(truth, score)[:2])[0] for truth, score in curves.values()]
+    lines = [axes.plot(*_mean_roc(*curve))[0] for curve in curves.values()]
     axes.plot([0, 1], [0, 1], ":", color=GREY)
     axes.set(xlabel="1 − specificity", ylabel="Sensitivity")
     axes.legend(lines, short(curves, 28), loc="lower right", fontsize=7)
@@ -55,7 +58,7 @@ def plot_calibration(runs: Mapping[str, Run]) -> Figure:
     """How often the class was true, for each fifth of the predicted probabilities."""
     figure, axes = canvas()
     curves, lines = _one_against_rest(runs), []
-    for truth, score in curves.values():
+    for truth, score, _ in curves.values():
         observed, predicted = calibration_curve(truth, score.clip(0, 1), strategy="quantile")
         lines += axes.plot(predicted, observed, marker="o", markersize=4)
     axes.plot([0, 1], [0, 1], ":", color=GREY)
@@ -146,12 +149,24 @@ def plot_permutations(observed: float, shuffled: Sequence[float]) -> Figure:
     return figure
 
 
-def _one_against_rest(runs: Mapping[str, Run]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    curves = {}
+def _mean_roc(truth: np.ndarray, score: np.ndarray, group: np.ndarray) -> Sequence[np.ndarray]:
+    masks = [group == own for own in np.unique(group)]
+    curves = [roc_curve(truth[own], score[own])[:2] for own in masks if truth[own].std() > 0]
+    if len(curves) < 2:
+        return curves[0] if curves else (np.empty(0), np.empty(0))
+    rates = np.linspace(0, 1, 201)
+    mean = np.mean([np.interp(rates, *curve) for curve in curves], axis=0)
+    return np.r_[0, rates], np.r_[0, mean]
+
+
+def _one_against_rest(runs: Mapping[str, Run]) -> dict[str, tuple[np.ndarray, ...]]:
+    """By name: the truth, the score, and a number that is the same for rows that are pooled."""
+    curves: dict[str, tuple[np.ndarray, ...]] = {}
     for name, run in runs.items():
         held_out, classes = run.held_out, run.metrics["classes"]
+        group = held_out.subject if run.within_subject else np.zeros_like(held_out.y)
         for c in np.unique(held_out.y) if run.positive is None else [run.positive]:
             if len(np.unique(truth := held_out.y == c)) == 2:
                 label = name if run.positive is not None else f"{name}: {classes[c]}"
-                curves[label] = truth, held_out.probabilities[:, c]
+                curves[label] = truth, held_out.probabilities[:, c], group
     return curves

@@ -29,7 +29,8 @@ def probe_edges(plan: Plan) -> dict[str, Any] | None:
             probe = EdgeGNN(graph_weight=0, node_weight=0, hidden_channels=1).initialize(train)
             probabilities = probe.probabilities(test)
         table = window_table(dataset.cohort, test.recording, probabilities, signature.classes)
-        tables.append(table.assign(repeat=task.split.repeat))
+        tables.append(table.assign(repeat=task.split.repeat, fold=task.split.fold))
     by_recording = recording_table(pd.concat(tables), signature.classes)
     positive = None if signature.positive is None else signature.classes.index(signature.positive)
-    return evaluate(Predictions.from_table(by_recording, signature.classes), positive)["auc"]
+    held_out = Predictions.from_table(by_recording, signature.classes, plan.within_subject)
+    return evaluate(held_out, positive)["auc"]

@@ -10,7 +10,6 @@ import torch
 import yaml
 
 from eeggraphs.auditing.duplicates import check_duplicates
-from eeggraphs.baselines import SklearnAdapter
 from eeggraphs.config import Config
 from eeggraphs.config.experiment import Experiment
 from eeggraphs.data import Dataset, WithinSplit
@@ -20,6 +19,7 @@ from eeggraphs.io.output import write_text
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.processes import Jobs, check_jobs
 from eeggraphs.running import folder
+from eeggraphs.running.balance import balance_notes
 from eeggraphs.running.cost import fold_cost
 from eeggraphs.running.fingerprint import fingerprint
 from eeggraphs.running.fold import check_trainer, loaded_data, trainer_notes
@@ -105,10 +105,7 @@ def make_plan(
         notes.append(f"{model.display_name} has no edges to read: {edges.ALL_ALIKE}.")
     tested = np.any([split.rows(dataset.cohort, "test") for split in splits], axis=0)
     notes += fine_tuning_notes(model, dataset.samples.take(tested[dataset.samples.recording]))
-    notes += within_notes(splits)
-    unweighted = model.hparams["class_weights"] == "none" or isinstance(model, SklearnAdapter)
-    if unweighted and str(folds).lower() == "loso":
-        notes.append("Without class weights, leaving one subject out biases the AUC downwards.")
+    notes += within_notes(splits) + balance_notes(dataset.cohort, splits)
 
     content = content_digest(loaded_data(options[0].experiment).load(jobs, progress))
     sent = [Candidate(values, own.without_signals()) for values, own in options]

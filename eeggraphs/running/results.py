@@ -41,7 +41,8 @@ class Run(Shown):
     def overview(self) -> tuple[list[str], pd.DataFrame]:
         name = self.metrics["model"]
         lines = [wording.run_sentence(name, self.metrics), *wording.flat_graphs(name, self.metrics)]
-        return lines + wording.skipped(self.metrics), wording.metrics_table(self.metrics)
+        lines += wording.skipped(self.metrics) + wording.pooled_within(self.metrics)
+        return lines, wording.metrics_table(self.metrics)
 
     @property
     def checkpoints(self) -> list[Path]:
@@ -56,7 +57,9 @@ class Run(Shown):
     @property
     def held_out(self) -> Predictions:
         """The predictions for recordings, as arrays."""
-        return Predictions.from_table(self.predictions, self.metrics["classes"])
+        return Predictions.from_table(
+            self.predictions, self.metrics["classes"], self.within_subject
+        )
 
     @property
     def positive(self) -> int | None:
@@ -114,7 +117,7 @@ def summarize(plan: Plan) -> Run:
     if signature.nodes_are_features and len(classes) == 2:
         write_csv(out / "t_tests.csv", t_tests(dataset))
     write_csv(out / "predictions.csv", by_recording)
-    metrics = metrics_of(by_window, classes, signature.positive) | {
+    metrics = metrics_of(by_window, classes, signature.positive, plan.within_subject) | {
         "model": plan.model_name,
         "graph": signature.graph and signature.graph["name"],
         "reads_edges": any(result.get("reads_edges") for result in results),
@@ -131,7 +134,7 @@ def summarize(plan: Plan) -> Run:
         metrics["skipped"] = [own._asdict() for own in dataset.cohort.skipped]
     if plan.within_subject:
         metrics = {"within_subject": True, "caveat": wording.WITHIN_SUBJECT} | metrics
-        metrics["subjects"] = _accuracies(by_recording)
+        metrics |= {"mean_of_subjects": True, "subjects": _accuracies(by_recording)}
     write_json(out / "metrics.json", metrics)
     return read_run(out)
 
@@ -145,7 +148,9 @@ def _recordings(dataset: Dataset) -> pd.DataFrame:
     return pd.concat([table.astype(object), skipped.assign(windows=0)], ignore_index=True)
 
 
-def metrics_of(by_window: pd.DataFrame, classes: list[str], positive: str | None) -> dict[str, Any]:
+def metrics_of(
+    by_window: pd.DataFrame, classes: list[str], positive: str | None, within_subject: bool = False
+) -> dict[str, Any]:
     """The metrics for recordings or trials, and for windows, from windows with a `repeat`."""
     tables = {"recordings": recording_table(by_window, classes), "windows": by_window}
     index = None if positive is None else classes.index(positive)
@@ -159,7 +164,10 @@ def metrics_of(by_window: pd.DataFrame, classes: list[str], positive: str | None
         "n_subjects": by_window["subject"].nunique(),
         "n_recordings": by_window["recording"].nunique(),
         "n_repeats": by_window["repeat"].nunique(),
-        **{unit: evaluate(Predictions.from_table(t, classes), index) for unit, t in tables.items()},
+        **{
+            unit: evaluate(Predictions.from_table(table, classes, within_subject), index)
+            for unit, table in tables.items()
+        },
     }
 
 

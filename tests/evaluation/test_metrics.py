@@ -1,6 +1,8 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from scipy.stats import binomtest, norm
+from scipy.stats import binomtest, norm, ttest_rel
 from sklearn import metrics as reference
 from statsmodels.stats.multitest import multipletests
 
@@ -138,3 +140,90 @@ def test_a_perfect_score_on_few_subjects_has_a_wide_interval():
     assert evaluate(predictions(y - 0.5, y), 1)["sensitivity"] == pytest.approx(
         {"value": 1, "low": exact, "high": 1}
     )
+
+
+def of_trials(rng, subjects, shift=0.0, spread=0.0, trials=40):
+    """Each subject has both classes, which their own shift sets apart."""
+    y, subject = np.arange(subjects * trials) % 2, np.arange(subjects).repeat(trials)
+    shifts = shift + spread * rng.normal(size=subjects)
+    held_out = predictions(shifts[subject] * (y - 0.5) + rng.normal(size=len(y)), y, subject)
+    return replace(held_out, within_subject=True)
+
+
+@pytest.mark.parametrize("subjects", [2, 3, 5, 9])
+def test_the_interval_covers_the_truth_with_few_subjects(subjects):
+    rng, truth = np.random.default_rng(0), norm.cdf(1 / (2 + 0.7**2) ** 0.5)
+    found = [evaluate(of_trials(rng, subjects, 1, 0.7), 1)["auc"] for _ in range(200)]
+    assert 0.92 <= np.mean([own["low"] < truth < own["high"] for own in found]) < 1
+
+
+@pytest.mark.parametrize(("cases", "controls"), [(1, 2), (3, 27), (5, 4)])
+def test_the_interval_covers_the_truth_with_a_small_class(cases, controls):
+    rng, y = np.random.default_rng(0), np.repeat([1, 0], [cases, controls])
+    found = [evaluate(predictions(y + rng.normal(size=len(y)), y), 1)["auc"] for _ in range(200)]
+    assert np.mean([own["low"] < norm.cdf(0.5**0.5) < own["high"] for own in found]) >= 0.92
+
+
+def test_a_share_of_subjects_has_the_exact_binomial_interval():
+    y, scores = np.repeat([1, 0], [12, 30]), np.repeat([1.0, -1, 1, -1], [9, 3, 4, 26])
+    found = evaluate(predictions(scores, y), 1)
+    for name, counts in {"sensitivity": (9, 12), "ppv": (9, 13), "accuracy": (35, 42)}.items():
+        exact = binomtest(*counts).proportion_ci()
+        assert (found[name]["low"], found[name]["high"]) == pytest.approx(tuple(exact))
+
+
+def test_one_subject_in_each_class_tells_next_to_nothing_and_allows_no_test():
+    rng, y = np.random.default_rng(0), np.repeat([0, 1], 50)
+    pipelines = {name: predictions(y + rng.normal(size=100), y, y) for name in "ab"}
+    auc = evaluate(pipelines["a"], 1)["auc"]
+    assert auc["high"] - auc["low"] > 0.95
+    assert paired_differences(pipelines, 1)["p_holm"].isna().all()
+
+
+def test_within_subject_knowing_each_ones_class_shares_earns_nothing():
+    rng, subject = np.random.default_rng(0), np.arange(8).repeat(260)
+    share = np.where(subject % 2, 0.75, 0.25)
+    y = (rng.random(len(share)) < share).astype(int)
+    pooled = predictions(4 * (share - 0.5) + rng.normal(size=len(y)), y, subject)
+    each = [
+        reference.roc_auc_score(y[subject == i], pooled.probabilities[subject == i, 1])
+        for i in range(8)
+    ]
+    auc = evaluate(replace(pooled, within_subject=True), 1)["auc"]
+    assert auc["value"] == pytest.approx(np.mean(each))
+    assert auc["low"] < 0.5 < auc["high"] < 0.65 < evaluate(pooled, 1)["auc"]["value"]
+
+
+def test_within_subject_a_comparison_is_students_paired_test():
+    rng = np.random.default_rng(0)
+    pipelines = {"a": of_trials(rng, 7, 1.2, 0.3), "b": of_trials(rng, 7, 0.6, 0.3)}
+    each = [
+        [reference.roc_auc_score(own.y[:40], p) for p in own.probabilities[:, 1].reshape(7, 40)]
+        for own in pipelines.values()
+    ]
+    row, expected = paired_differences(pipelines, 1).loc["b"], ttest_rel(each[1], each[0])
+    assert row["p_value"] == pytest.approx(expected.pvalue)
+    assert tuple(row[["difference_low", "difference_high"]]) == pytest.approx(
+        tuple(expected.confidence_interval())
+    )
+
+
+def test_a_subject_who_was_tested_on_one_class_does_not_count_for_the_auc():
+    whole = of_trials(np.random.default_rng(0), 4, 1)
+    odd = replace(whole, y=np.where(whole.subject == 3, 1, whole.y))
+    rest = replace(of_trials(np.random.default_rng(0), 3), probabilities=whole.probabilities[:120])
+    assert evaluate(odd, 1)["auc"]["value"] == pytest.approx(evaluate(rest, 1)["auc"]["value"])
+
+
+def test_subjects_who_train_each_others_models_widen_the_interval():
+    """Each is scored by its likeness to the others' class means, so the true AUC is 0.5."""
+    rng, covered = np.random.default_rng(0), []
+    subject, y = np.arange(12).repeat(10), np.arange(120) % 2
+    for _ in range(300):
+        x = rng.normal(size=(120, 8))
+        own = (x * (y - 0.5)[:, None]).reshape(12, 10, 8).sum(axis=1)
+        held_out = predictions((x * (own.sum(axis=0) - own)[subject]).sum(axis=1) / 20, y, subject)
+        found = [evaluate(replace(held_out, reused=flag), 1)["auc"] for flag in (False, True)]
+        covered.append([auc["low"] < 0.5 < auc["high"] for auc in found])
+    naive, widened = np.mean(covered, axis=0)
+    assert naive < 0.91 < 0.93 < widened
