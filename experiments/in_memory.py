@@ -6,6 +6,7 @@ The cohort's recordings must share their channels and rate, and each subject mus
 import sys
 
 import numpy as np
+from sklearn import set_config
 from sklearn.model_selection import StratifiedGroupKFold, cross_val_score
 from torch import Tensor, nn
 from torch_geometric.nn import MLP, GINConv, global_mean_pool
@@ -36,5 +37,7 @@ if __name__ == "__main__":
     print(cross_validate(cohort, model=GIN, graph="knn"))
 
     classifier, folds = EEGGraphClassifier("dgcnn", **about), StratifiedGroupKFold(5)
-    aucs = cross_val_score(classifier, x, y, groups=subject, cv=folds, scoring="roc_auc")
+    set_config(enable_metadata_routing=True)
+    groups = {"groups": subject}
+    aucs = cross_val_score(classifier, x, y, params=groups, cv=folds, scoring="roc_auc")
     print(f"EEGGraphClassifier: a mean AUC of {aucs.mean():.3f} over the folds, {aucs.round(3)}")

@@ -24,8 +24,9 @@ from eeggraphs.errors import InputError, raise_all, require
 from eeggraphs.graphs import Given, Graph, MultiGraph
 from eeggraphs.graphs.given import NONE_GIVEN
 from eeggraphs.io import Cohort, read_cohort
+from eeggraphs.preprocess import Trials
 from eeggraphs.preprocess.cohort import Progress
-from eeggraphs.preprocess.trial_table import check_trials
+from eeggraphs.preprocess.trial_table import check_trials, has_events
 from eeggraphs.preprocess.unusable import skipped_notes
 from eeggraphs.processes import Jobs
 
@@ -111,6 +112,10 @@ def load_dataset(
         listed = pd.Index(cohort.table["recording"])
         signals = prepare_signals(cohort, recipe, store, montage, jobs, progress)
         cohort, recipe = signals.cohort, replace(recipe, preprocessing=signals.prepared.settings)
+        if "trial" in cohort.table and not has_events(cohort):
+            recipe = replace(
+                recipe, trials=Trials(each_epoch=True)
+            )  # For the files that it scores.
         gaze = None if gaze is None else gaze.iloc[listed.get_indexer(cohort.table["recording"])]
     else:
         cohort = _noted(cohort, skipped_notes(cohort))

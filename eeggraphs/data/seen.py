@@ -9,6 +9,7 @@ import numpy as np
 from eeggraphs.data.samples import Origin, Samples
 from eeggraphs.data.transfer import TEST_PREFIX
 from eeggraphs.errors import listing
+from eeggraphs.io.cohorts.grouping import UNKNOWN_SUBJECT
 from eeggraphs.io.values import row_digest
 
 
@@ -37,7 +38,8 @@ class Seen:
         origins = [origin for _, origin in samples.sources() if origin is not None]
         signals = {origin.signal for origin in origins if origin.signal is not None}
         signals |= {digest for digest, _ in _ready_made(samples)}
-        return cls(samples.content(), signals, {_id_digest(origin.subject) for origin in origins})
+        ids = {own.subject for own in origins if not own.subject.startswith(UNKNOWN_SUBJECT)}
+        return cls(samples.content(), signals, set(map(_id_digest, ids)))
 
     def __or__(self, other: "Seen") -> "Seen":
         return Seen(

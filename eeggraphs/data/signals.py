@@ -1,6 +1,7 @@
 """A cohort's recordings as windows: cut into any trials, and re-centred if that is asked for."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import pandas as pd
 
@@ -12,7 +13,7 @@ from eeggraphs.errors import InputError, listing, raise_all
 from eeggraphs.io import Cohort
 from eeggraphs.preprocess.cohort import Prepared, Progress, prepare
 from eeggraphs.preprocess.recenter import recentered
-from eeggraphs.preprocess.trial_table import with_trials
+from eeggraphs.preprocess.trial_table import has_events, with_trials
 from eeggraphs.preprocess.unusable import HOW_TO_SKIP, can_skip, prepare_usable
 from eeggraphs.processes import Jobs
 
@@ -57,12 +58,24 @@ def prepare_signals(
         cohort, rows = with_trials(cohort, prepared)
         quality = quality.iloc[rows["row"].to_numpy()].reset_index(drop=True)
         quality[["windows", "seconds"]] = rows[["windows", "seconds"]]
+    elif montage is not None and has_events(cohort):
+        cohort = replace(cohort, notes=cohort.notes + _whole_file_notes(prepared))
     windows = [prepared.windows[path] for path in paths]
     if recipe.recenter:
         notes = _check_recentering(cohort, for_training=montage is None)
         cohort = replace(cohort, notes=cohort.notes + notes)
         windows = recentered(windows, subjects, store)
     return Signals(cohort, prepared, windows, quality)
+
+
+def _whole_file_notes(prepared: Prepared) -> list[str]:
+    names = [Path(path).name for path, own in prepared.surveys.items() if len(own["epochs"]) > 1]
+    if not names:
+        return []
+    return [
+        f"{listing(names, 3)}: all epochs of a file get one prediction together. For a row for "
+        "each, add --data.trials.each_epoch true."
+    ]
 
 
 def _check_recentering(cohort: Cohort, for_training: bool) -> list[str]:

@@ -114,6 +114,7 @@ class Signature:
         if self.recipe and other.recipe and self.sfreq and not self.ready_made:
             # Through `Recipe`, which fills in the settings that an older checkpoint did not have.
             a, b = (Recipe.from_spec(recipe).spec() for recipe in (self.recipe, other.recipe))
+            b["preprocessing"]["amplitude_uv"] = a["preprocessing"]["amplitude_uv"]  # Of the files.
             found += [key for key in ("preprocessing", "features", "recenter") if a[key] != b[key]]
         return found
 

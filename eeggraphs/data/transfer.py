@@ -44,7 +44,7 @@ def join_cohorts(train: Cohort, test: Cohort) -> Cohort:
         recording=TEST_PREFIX + test.table["recording"],
         label=[spelled[label.casefold()] for label in test.table["label"]],
     )
-    held = {TEST_PREFIX + k: replace(own, name=TEST_PREFIX + k) for k, own in test.held.items()}
+    held = {TEST_PREFIX + k: own.renamed(TEST_PREFIX) for k, own in test.held.items()}
     if held:
         renamed["path"] = TEST_PREFIX + renamed["path"]
     ready = train.node_features

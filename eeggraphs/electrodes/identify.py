@@ -21,6 +21,7 @@ from eeggraphs.electrodes.nets import NETS, NUMBERED, Net, detect_net, load_net,
 from eeggraphs.errors import InputError, listing
 
 _MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))
+UNRECORDED = ""
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,10 @@ class ChannelMap:
         montage: The scalp electrodes, in canonical order.
         labels: The recording's label for each of them.
         left_out: The labels that are not among them.
-        mastoids: The labels of the left and right mastoid or ear, if both are there.
-        reference: The electrode that a net is recorded against. It is flat, but not broken.
+        mastoids: The labels of the left and right mastoid or ear, if both are there. One that
+            is the reference need not be, and then has the label `UNRECORDED`.
+        reference: The electrode that it was recorded against, if that is known. It is flat or
+            absent, but not broken.
     """
 
     montage: Montage
@@ -48,6 +51,7 @@ def identify_channels(
     map_to_10_10: bool = True,
     rename: Mapping[str, str] | None = None,
     exclude: Collection[str] = (),
+    reference: str | None = None,
 ) -> ChannelMap:
     """Match channel labels to electrodes.
 
@@ -58,6 +62,8 @@ def identify_channels(
         map_to_10_10: Keep only a net's sensors that have a 10-10 equivalent, under that name.
         rename: What some of the labels stand for.
         exclude: Labels to leave out.
+        reference: The electrode that it was recorded against. By default that of a net, or of
+            labels such as `F3-Cz`.
     """
     # An exact label names that channel alone. Any other spelling names all that it could mean.
     renamed = {label_key(old): new for old, new in (rename or {}).items() if old not in labels}
@@ -68,7 +74,7 @@ def identify_channels(
     everything = {label: plain[text] for label, text in everything.items()}
     gone = {label_key(label) for label in exclude if label not in labels}
     meant = {k: v for k, v in everything.items() if k not in exclude and label_key(k) not in gone}
-    heads, reference = _heads(meant), None
+    heads, reference = _heads(meant), reference or _shared_reference(meant)
     if montage in (None, "standard_1020", "standard_1005") and _is_bipolar(meant, heads):
         nodes, first = bipolar_nodes(meant)
         others = tuple(label for label in labels if label not in first.values())
@@ -93,7 +99,10 @@ def identify_channels(
             names, known = sites, Montage.standard(standard_positions())
         else:
             names, known = sensors, net.montage
-        reference = next((names[k] for k, v in sensors.items() if v in net.aliases.values()), None)
+        reference = reference or next(iter(net.aliases.values()), None)
+        sensor = net.aliases.get(str(reference).upper(), str(reference))
+        if sensor in net.montage.ch_names:
+            reference = sensor if known is net.montage else site_of.get(sensor, sensor)
     else:
         sites = {label: canonical_name(head) or "" for label, head in heads.items()}
         names, known = sites, Montage.standard(standard_positions())
@@ -124,6 +133,12 @@ def identify_channels(
         )
     found = known.pick(list(label_of)).ordered()
     at = {site: label for label, site in sites.items()}
+    if reference is not None:
+        spelled = {
+            label_key(text): name for name, label in label_of.items() for text in (label, name)
+        }
+        reference = spelled.get(label_key(reference)) or canonical_name(reference) or reference
+        at.setdefault(reference, UNRECORDED)
     return ChannelMap(
         montage=found,
         labels=tuple(label_of[name] for name in found.ch_names),
@@ -156,10 +171,16 @@ def _numbered_sensors(meant: Mapping[str, str], montage: str) -> dict[str, str]:
 def _heads(meant: Mapping[str, str]) -> dict[str, str]:
     """The electrode in each label, without the bipolar channels."""
     parts = {label: split_label(text) for label, text in meant.items()}
-    against = Counter(tail for head, tail in parts.values() if canonical_name(head))
-    # `F3-Cz, F4-Cz, ...` share one reference, so they are not a bipolar chain.
+    referential = ("", "REFERENCE", _shared_reference(meant))
+    return {label: head for label, (head, tail) in parts.items() if tail in referential}
+
+
+def _shared_reference(meant: Mapping[str, str]) -> str | None:
+    """What most labels end in, as `F3-Cz, F4-Cz, ...` do. They are no bipolar chain."""
+    parts = map(split_label, meant.values())
+    against = Counter(tail for head, tail in parts if canonical_name(head))
     shared = [tail for tail, count in against.items() if count > max(1, against.total() / 2)]
-    return {k: head for k, (head, tail) in parts.items() if tail in ("", "REFERENCE", *shared)}
+    return next(filter(None, shared), None)
 
 
 def _own_site(head: str, net: Net) -> str:

@@ -8,11 +8,13 @@ import numpy as np
 
 from eeggraphs.electrodes import Montage
 from eeggraphs.electrodes.bipolar import BIPOLAR
+from eeggraphs.electrodes.identify import UNRECORDED
 from eeggraphs.errors import InputError, listing
 from eeggraphs.io import Recording
 from eeggraphs.preprocess import quality
 from eeggraphs.preprocess.interpolate import interpolation_matrix
 from eeggraphs.preprocess.notes import reasons
+from eeggraphs.preprocess.reference import microvolts_of, possible_reference, with_absent_reference
 from eeggraphs.preprocess.settings import Preprocessing
 
 _FEWEST_SOURCES = 3
@@ -30,6 +32,9 @@ class Channels:
         interpolated: The reason for each interpolated electrode.
         kept_bad: The fault of each bad electrode that is used as it is.
         unit_factor: What the samples were multiplied by to make them plausible.
+        amplitude_uv: Their usual amplitude before that.
+        reference: The electrode whose zeros are used, since the recording was made against it.
+        possible_reference: The electrode that is taken for bad, and may be that instead.
     """
 
     data: np.ndarray
@@ -39,13 +44,23 @@ class Channels:
     interpolated: dict[str, str]
     kept_bad: dict[str, str]
     unit_factor: float
+    amplitude_uv: float = 0.0
+    reference: str | None = None
+    possible_reference: str | None = None
 
 
 def load_channels(
-    recording: Recording, target: Montage, wanted: np.ndarray, settings: Preprocessing
+    recording: Recording,
+    target: Montage,
+    wanted: np.ndarray,
+    settings: Preprocessing,
+    unit_factor: float | None = None,
 ) -> Channels:
-    """Load what it takes to compute the electrodes of `target`."""
-    found, sfreq = recording.channels, recording.raw.info["sfreq"]
+    """Load what it takes to compute the electrodes of `target`; see `preprocess`."""
+    # A derivation has a direction, so it is no blend of its neighbours, and it has no reference.
+    bipolar, sfreq = target.system == BIPOLAR, recording.raw.info["sfreq"]
+    refers_anew = settings.reference != "as_recorded" and not bipolar
+    found = with_absent_reference(recording, target) if refers_anew else recording.channels
     missing = [name for name in target.ch_names if name not in found.montage.ch_names]
     # Further electrodes must not change the result, unless they help to fill a gap.
     names = list(found.montage.ch_names if missing else target.ch_names)
@@ -57,31 +72,34 @@ def load_channels(
             "Set --data.preprocessing.reference to average or as_recorded."
         )
     labels += [label for label in mastoids if label not in labels]
-    data = recording.microvolts(labels)
+    data = microvolts_of(recording, labels)
     data[np.isinf(data)] = np.nan
 
     wanted = wanted & quality.recorded(data)
     amplitude = quality.amplitudes(data, wanted, sfreq)
     if not amplitude.any():
         raise InputError("every channel is flat or NaN. Export the recording again.")
-    factor = quality.unit_factor(float(np.median(amplitude[amplitude > 0])))
+    usual = quality.usual_amplitude(amplitude)
+    factor = unit_factor or quality.unit_factor(usual, settings.amplitude_uv)
     data *= factor
     window = max(1, round(settings.window_seconds * sfreq))
     faults, stuck = quality.judge_channels(data, amplitude, wanted, sfreq, window)
-    bads = recording.raw.info["bads"]
-    faults |= {i: "marked as bad" for i, label in enumerate(labels) if label in bads}
     # What the recording was referred to is flat, but right: re-referencing brings it to life.
     references = [labels.index(label) for label in mastoids]
-    if found.reference in names and settings.reference != "as_recorded":
-        references.append(names.index(found.reference))
-    faults = {i: fault for i, fault in faults.items() if fault != "flat" or i not in references}
+    reference = None
+    if refers_anew and found.reference in names:
+        row = names.index(found.reference)
+        reference = found.reference if faults.get(row) == "flat" else None
+        references.append(row)
+    zeros = [i for i in references if faults.get(i) == "flat"]
+    bads = recording.raw.info["bads"]
+    faults |= {i: "marked as bad" for i, label in enumerate(labels) if label in bads}
+    faults = {i: fault for i, fault in faults.items() if i not in zeros}
     if broken := [
         f"{labels[i]} is {faults[i]}" for i in map(labels.index, mastoids) if i in faults
     ]:
         raise InputError(f"the mastoid {broken[0]}. Choose another --data.preprocessing.reference.")
 
-    # A derivation has a direction, so it is no blend of its neighbours, and it has no reference.
-    bipolar = target.system == BIPOLAR
     replace = settings.bad_channels == "interpolate" and not bipolar
     unusable = [i for i, fault in faults.items() if replace or fault == "mostly NaN"]
     data[unusable] = 0.0
@@ -113,6 +131,7 @@ def load_channels(
     for label in mastoids:
         mixing[:, labels.index(label)] -= 0.5
 
+    is_settled = not refers_anew or found.reference is not None
     return Channels(
         data=data,
         mixing=mixing,
@@ -121,6 +140,9 @@ def load_channels(
         interpolated=interpolated,
         kept_bad={name: fault for name, fault in on_target.items() if name not in interpolated},
         unit_factor=factor,
+        amplitude_uv=usual,
+        reference=reference or (found.reference if UNRECORDED in mastoids else None),
+        possible_reference=None if is_settled else possible_reference(interpolated | on_target),
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import joblib
 import pandas as pd
@@ -17,13 +17,15 @@ from eeggraphs.electrodes import Montage
 from eeggraphs.electrodes.bipolar import BIPOLAR
 from eeggraphs.errors import InputError, listing
 from eeggraphs.io import Reading, Recording, read_recording
-from eeggraphs.io.files import naming, recording_digest, split_variable
+from eeggraphs.io.files import bids_root, naming, recording_digest, split_variable
 from eeggraphs.io.recordings.events import Event
 from eeggraphs.io.recordings.formats import suffix_of
 from eeggraphs.io.recordings.held import HeldRecording
+from eeggraphs.io.recordings.sidecars import sidecar_reference
 from eeggraphs.preprocess.align import align, misfits
 from eeggraphs.preprocess.notes import reasons, report_notes
 from eeggraphs.preprocess.pipeline import preprocess
+from eeggraphs.preprocess.sessions import sessions_of
 from eeggraphs.preprocess.settings import Preprocessing
 from eeggraphs.preprocess.survey import (
     bad_span_notes,
@@ -32,13 +34,30 @@ from eeggraphs.preprocess.survey import (
     survey,
     survey_notes,
 )
-from eeggraphs.preprocess.trials import Trial, Trials, find_trials, none_of, unused_events
+from eeggraphs.preprocess.trials import (
+    Trial,
+    Trials,
+    epochs_as_trials,
+    find_trials,
+    none_of,
+    unused_events,
+)
+from eeggraphs.preprocess.units import (
+    Scale,
+    ambiguity,
+    amplitude_of,
+    amplitude_to_expect,
+    shared_scales,
+)
 from eeggraphs.preprocess.windows import fitted_to_trials
 from eeggraphs.processes import Jobs, automatic_jobs, call_each, can_fork, check_jobs
 
 Source = str | HeldRecording
+Spans = list[tuple[float, float]]
 Progress = Callable[[str, float, int], None]
 """Called with what is being done, how much of it is done, and how much there is."""
+
+_NOT_IN_TABLE = ("starts", "trials", "amplitude_uv", "reference", "possible_reference")
 
 
 @dataclass
@@ -55,6 +74,7 @@ class Prepared:
         windows: Each recording's cache entry, with `Windows.report` as its `meta`.
         notes: What was changed or left out, summed up over the recordings.
         problems: All that stands in the way, in the recordings or in the settings.
+        lost: The trials in memory that have no window, though others of their session have.
         faults: Why each recording cannot be used, where the cause lies with that one.
     """
 
@@ -67,6 +87,7 @@ class Prepared:
     notes: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     faults: dict[str, str] = field(default_factory=dict)
+    lost: list[str] = field(default_factory=list)
 
     def refuse(self, path: str, message: str) -> None:
         """Record that a recording cannot be used. What its reader noted may explain why."""
@@ -90,12 +111,50 @@ class Prepared:
                 "sfreq": facts["sfreq"],
                 "seconds": facts["seconds"],
                 "windows": len(report["starts"]),
-                **{key: value for key, value in report.items() if key not in ("starts", "trials")},
+                **{key: value for key, value in report.items() if key not in _NOT_IN_TABLE},
                 "interpolated": reasons(report["interpolated"]),
                 "kept_bad": reasons(report["kept_bad"]),
                 "left_out": ", ".join(facts["left_out"]),
             }
         return pd.DataFrame.from_dict(rows, orient="index").astype({"line_noise_db": float})
+
+
+class _Call(NamedTuple):
+    """A result's key in the cache, the arguments to compute it, and the recordings it is for."""
+
+    key: str
+    arguments: tuple[Any, ...]
+    paths: list[str]
+
+
+@dataclass
+class _Work:
+    """Computes what the cache lacks, and tells `result` of the recordings that fail."""
+
+    result: Prepared
+    store: Cache
+    jobs: Jobs
+    progress: Progress | None
+
+    def fill(
+        self, label: str, calls: Mapping[str, _Call], compute: Callable[..., Result]
+    ) -> dict[str, Entry]:
+        entries = {name: self.store.get(call.key) for name, call in calls.items()}
+        todo = {name: calls[name] for name, entry in entries.items() if entry is None}
+        work = [(self.store, call.key, compute, *call.arguments) for call in todo.values()]
+        sizes = [sum(_size(self.result, path) for path in call.paths) for call in todo.values()]
+        outcomes = call_each(_fetch, work, _job_count(self.jobs, sizes))
+        for done, (name, outcome) in enumerate(zip(todo, outcomes, strict=True), start=1):
+            if isinstance(outcome, Entry):
+                entries[name] = outcome
+            else:
+                for path in calls[name].paths:
+                    self.result.refuse(path, outcome)
+            if self.progress:
+                self.progress(label, done, len(todo))
+        if not all(isinstance(call.arguments[0], str) for call in calls.values()):
+            self.result.problems = _once_each(self.result.problems)
+        return {name: entry for name, entry in entries.items() if entry is not None}
 
 
 def prepare(
@@ -116,39 +175,25 @@ def prepare(
     for that recording in memory.
     """
     result, held = Prepared(montage=montage, settings=settings), held or {}
+    work = _Work(result, store, jobs, progress)
     own_positions = reading.montage and Path(reading.montage).is_file()
     how_read = [
         code_version("electrodes", "io", "preprocess"),
         asdict(reading),
         file_digest(Path(reading.montage or ""), store) if own_positions else None,
     ]
-
-    def fill(label: str, keys: dict[str, str], compute: Callable[..., Result]) -> dict[str, Entry]:
-        entries = {path: store.get(key) for path, key in keys.items()}
-        todo = [path for path, entry in entries.items() if entry is None]
-        calls = [(store, keys[p], compute, held.get(p, p), *_spans(result, p)) for p in todo]
-        outcomes = call_each(_fetch, calls, _job_count(jobs, result, todo))
-        for done, (path, outcome) in enumerate(zip(todo, outcomes, strict=True), start=1):
-            if isinstance(outcome, Entry):
-                entries[path] = outcome
-            else:
-                result.refuse(path, outcome)
-            if progress:
-                progress(label, done, len(todo))
-        if held:
-            result.problems = _once_each(result.problems)
-        return {path: entry for path, entry in entries.items() if entry is not None}
-
     for path in paths:
         try:
             own = held[path].digest if path in held else recording_digest(Path(path), store)
             result.digests[path] = own
         except InputError as error:
             result.refuse(path, str(error))
-    keys = {
-        p: digest(how_read, d, suffix_of(split_variable(p)[0])) for p, d in result.digests.items()
-    }
-    surveyed = fill("Reading headers", keys, partial(_survey, reading=reading))
+    calls = {}
+    for path, own in result.digests.items():
+        is_part = _origin(path, held) is not None
+        key = digest(how_read, own, is_part, None if path in held else _place_facts(path))
+        calls[path] = _Call(key, (held.get(path, path), is_part), [path])
+    surveyed = work.fill("Reading headers", calls, partial(_survey, reading=reading))
     result.surveys = {path: entry.meta for path, entry in surveyed.items()}
     if not result.surveys:
         return result
@@ -170,6 +215,8 @@ def prepare(
     if trials is not None and trials.labels:
         _find_trials(result, trials, all_events=montage is None)
         surveyed = {path: surveyed[path] for path in result.trials}
+    elif trials is not None and trials.each_epoch:
+        _find_epochs(result, held)
     if montage is None:
         result.settings, notes = fitted_to_trials(settings, _trial_seconds(result, held))
         result.notes += notes
@@ -177,19 +224,94 @@ def prepare(
     steps = result.settings
     if trials is not None:  # A class may well be called `bad`.
         steps = replace(steps, keep_spans=[*steps.keep_spans, *trials.labels])
-    how_cut = [asdict(steps), result.montage.spec()]
-    keys = {p: digest(entry.key, how_cut, _spans(result, p)) for p, entry in surveyed.items()}
-    cut = partial(_windows, reading=reading, settings=steps, montage=result.montage)
-    result.windows = fill("Preprocessing", keys, cut)
-    reports = {path: entry.meta for path, entry in result.windows.items()}
+    reports, scales = _cut_windows(work, surveyed, held, reading, steps)
     result.notes += report_notes(_by_short_name(reports)) + bad_span_notes(result.surveys, steps)
     result.notes += idle_settings(result.surveys, reading, settings)
+    if reading.reference and reports and not any(own["reference"] for own in reports.values()):
+        result.notes.append(
+            f"reading.reference is not used: {reading.reference} is no flat or absent electrode "
+            "among those in use, or the signal is not re-referenced."
+        )
+    if settings.amplitude_uv is None:
+        _settle_unit(result, scales, for_training=montage is None)
     if result.montage.system == BIPOLAR:
         result.notes.append(
             "The montage is bipolar. Its derivations are the nodes, each midway between its "
             "electrodes, and are neither re-referenced nor interpolated."
         )
     return result
+
+
+def _cut_windows(
+    work: _Work,
+    surveyed: Mapping[str, Entry],
+    held: Mapping[str, HeldRecording],
+    reading: Reading,
+    steps: Preprocessing,
+) -> tuple[dict[str, Any], dict[str, Scale]]:
+    """Fill in `windows` and `lost`. Return the report and scale of each recording or session."""
+    result = work.result
+    assert result.montage is not None
+    origins = {path: origin for path in surveyed if (origin := _origin(path, held))}
+    shared = shared_scales(result.surveys, origins, steps.amplitude_uv)
+    how_cut, sessions, calls = (
+        [asdict(steps), result.montage.spec()],
+        sessions_of(surveyed, held),
+        {},
+    )
+
+    def add(name: str, paths: list[str], source: Source, spans: Spans | None) -> None:
+        factor = shared[paths[0]].factor if paths[0] in shared else None
+        content = None if isinstance(source, str) else source.digest
+        key = digest(surveyed[paths[0]].key, content, how_cut, spans, factor)
+        calls[name] = _Call(key, (source, spans, factor), paths)
+
+    for name, session in sessions.items():
+        add(name, [p for p in session.paths if p in surveyed], session.recording, session.spans)
+    for path in surveyed:
+        if path not in held or held[path].session not in sessions:
+            add(path, [path], held.get(path, path), _spans(result, path))
+    cut = partial(_windows, reading=reading, settings=steps, montage=result.montage)
+    entries, scales = work.fill("Preprocessing", calls, cut), {}
+    for name, entry in entries.items():
+        paths = calls[name].paths
+        parts = sessions[name].parts(entry) if name in sessions else {name: entry}
+        result.windows |= {path: parts[path] for path in paths if path in parts}
+        result.lost += [path for path in paths if path not in parts]
+        own = Scale(entry.meta["amplitude_uv"], entry.meta["unit_factor"])
+        scales[name] = shared.get(paths[0], own)
+    return {name: entry.meta for name, entry in entries.items()}, scales
+
+
+def _settle_unit(prepared: Prepared, scales: Mapping[str, Scale], for_training: bool) -> None:
+    if message := ambiguity(_by_short_name(scales)):
+        (prepared.problems if for_training else prepared.notes).append(message)
+    elif for_training:
+        prepared.settings = replace(prepared.settings, amplitude_uv=amplitude_to_expect(scales))
+
+
+def _origin(path: str, held: Mapping[str, HeldRecording]) -> str | None:
+    """A name for the file or array that a recording is only a part of."""
+    if path in held:
+        return held[path].origin
+    file, variable = split_variable(path)
+    return None if variable is None else str(file)
+
+
+def _place_facts(path: str) -> list[str | None]:
+    """What reading a file depends on, and its digest leaves out."""
+    file = split_variable(path)[0]
+    root = bids_root(file)
+    return [suffix_of(file), None if root is None else sidecar_reference(file, root)]
+
+
+def _find_epochs(prepared: Prepared, held: Mapping[str, HeldRecording]) -> None:
+    """Fill in `trials`, if any file has several epochs."""
+    are_cut = any(own.trial_samples for own in held.values())
+    if not are_cut and any(len(own["epochs"]) > 1 for own in prepared.surveys.values()):
+        for path, own in prepared.surveys.items():
+            events = prepared.events(path)
+            prepared.trials[path] = epochs_as_trials(own["epochs"], events, own["sfreq"])
 
 
 def _find_trials(prepared: Prepared, settings: Trials, all_events: bool) -> None:
@@ -226,18 +348,17 @@ def _trial_seconds(prepared: Prepared, held: Mapping[str, HeldRecording]) -> lis
     return seconds + [n / own.info["sfreq"] for own in recordings for n in own.trial_samples]
 
 
-def _spans(prepared: Prepared, path: str) -> list[Any]:
-    """The argument that says where a recording's trials lie, if it has any. It holds no label."""
+def _spans(prepared: Prepared, path: str) -> Spans | None:
+    """Where a recording's trials lie, if it has any. It holds no label."""
     if path not in prepared.trials:
-        return []
-    return [[(trial.start, trial.stop) for trial in prepared.trials[path]]]
+        return None
+    return [(trial.start, trial.stop) for trial in prepared.trials[path]]
 
 
-def _job_count(jobs: Jobs, prepared: Prepared, paths: Sequence[str]) -> int:
+def _job_count(jobs: Jobs, sizes: Sequence[float]) -> int:
     if not isinstance(jobs, str):
         return jobs if jobs > 0 else joblib.effective_n_jobs(jobs)
     check_jobs(jobs)
-    sizes = [_size(prepared, path) for path in paths]
     # A recording takes about 20 ms, and a second more for 100 MB. Its copies are thrice its size.
     return automatic_jobs(
         0.02 * len(sizes) + sum(sizes) / 1e8, 3 * max(sizes, default=0), can_fork()
@@ -274,19 +395,22 @@ def _open(source: Source, reading: Reading) -> Recording:
     return source.open(reading)
 
 
-def _survey(source: Source, reading: Reading) -> Result:
-    return survey(_open(source, reading), reading), ()
+def _survey(source: Source, is_part: bool, *, reading: Reading) -> Result:
+    recording = _open(source, reading)
+    amplitude = amplitude_of(recording) if is_part else None
+    return survey(recording, reading) | {"amplitude_uv": amplitude}, ()
 
 
 def _windows(
     source: Source,
-    trials: list[tuple[float, float]] | None = None,
+    trials: Spans | None,
+    unit_factor: float | None,
     *,
     reading: Reading,
     settings: Preprocessing,
     montage: Montage,
 ) -> Result:
-    windows = preprocess(_open(source, reading), settings, montage, trials)
+    windows = preprocess(_open(source, reading), settings, montage, trials, unit_factor)
     return windows.report, [windows.data]
 
 

@@ -17,12 +17,19 @@ def report_notes(reports: dict[str, dict[str, Any]]) -> list[str]:
     details: dict[str, tuple[str, Callable[[Any], str]]] = {
         "interpolated": ("Interpolated electrodes", reasons),
         "kept_bad": ("Kept bad electrodes", reasons),
+        "reference": ("Took the flat or absent reference for zeros", str),
         "unused_seconds": ("Left out bad, short or unwanted spans", "{:.3g} s".format),
         "ica_removed": ("Removed ICA components", str),
     }
     for key, (what, describe) in details.items():
         if hits := [f"{name}: {describe(r[key])}" for name, r in reports.items() if r[key]]:
             notes.append(f"{what} in {len(hits)} of the recordings ({listing(hits, 3)}).")
+    if hits := [f"{k}: {name}" for k, r in reports.items() if (name := r["possible_reference"])]:
+        notes.append(
+            f"One flat or absent electrode is taken for a bad one ({listing(hits, 3)}). If the "
+            "recording was made against it, its zeros are right: name it with "
+            "--data.reading.reference."
+        )
     if hits := [
         f"{k} by {r['unit_factor']:g}" for k, r in reports.items() if r["unit_factor"] != 1
     ]:

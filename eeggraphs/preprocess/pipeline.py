@@ -44,6 +44,7 @@ def preprocess(
     settings: Preprocessing | None = None,
     montage: Montage | None = None,
     trials: Sequence[tuple[float, float]] | None = None,
+    unit_factor: float | None = None,
 ) -> Windows:
     """Turn a recording into clean windows.
 
@@ -54,10 +55,11 @@ def preprocess(
             interpolated. By default, its own.
         trials: Cut windows only from these stretches, each a start and a stop in seconds, once
             the whole signal is filtered. The report's `trials` then gives each window's.
+        unit_factor: What to multiply the samples by. By default their amplitude decides.
     """
     with naming(recording.name):
         montage = montage or recording.channels.montage
-        return _run(recording, settings or Preprocessing(), montage, trials)
+        return _run(recording, settings or Preprocessing(), montage, trials, unit_factor)
 
 
 def _run(
@@ -65,12 +67,13 @@ def _run(
     settings: Preprocessing,
     montage: Montage,
     trials: Sequence[tuple[float, float]] | None,
+    unit_factor: float | None,
 ) -> Windows:
     raw, sfreq = recording.raw, recording.raw.info["sfreq"]
     _check_fit(recording, settings, montage)
     wanted = wanted_samples(raw, settings)
     _long_enough(raw, wanted, settings)
-    channels = load_channels(recording, montage, wanted, settings)
+    channels = load_channels(recording, montage, wanted, settings, unit_factor)
     spans = _long_enough(raw, channels.finite, settings)
 
     longest = slice(*max(spans, key=lambda span: span[1] - span[0]))
@@ -103,6 +106,9 @@ def _run(
         "interpolated": channels.interpolated,
         "kept_bad": channels.kept_bad,
         "unit_factor": channels.unit_factor,
+        "amplitude_uv": channels.amplitude_uv,
+        "reference": channels.reference,
+        "possible_reference": channels.possible_reference,
         "ica_removed": removed,
         "line_noise_db": line_noise,
     }

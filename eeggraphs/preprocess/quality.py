@@ -5,8 +5,9 @@ import numpy as np
 from eeggraphs.preprocess.spans import runs
 
 # The robust standard deviation of scalp EEG lies well inside this range, in microvolts.
-_PLAUSIBLE_UV = (0.2, 3000.0)
-_UNIT_FACTORS = (1e-9, 1e-6, 1e-3, 1e3, 1e6, 1e9)
+PLAUSIBLE_UV = (0.2, 3000.0)
+_TYPICAL_UV = 20.0
+_UNIT_FACTORS = (1e-9, 1e-6, 1e-3, 1.0, 1e3, 1e6, 1e9)
 _CLIPPED_SECONDS = 0.02
 _STUCK_SECONDS = 0.5
 _NOISY_RATIO = 20.0
@@ -35,11 +36,21 @@ def amplitudes(data: np.ndarray, usable: np.ndarray, sfreq: float) -> np.ndarray
     return np.ma.median(np.ma.masked_where(~moving, spread), axis=1).filled(0.0)
 
 
-def unit_factor(amplitude_uv: float) -> float:
-    """The power of 1,000 that corrects a wrong unit; 1 if the amplitude is plausible for EEG."""
-    if amplitude_uv == 0 or _PLAUSIBLE_UV[0] <= amplitude_uv <= _PLAUSIBLE_UV[1]:
+def usual_amplitude(amplitudes: np.ndarray) -> float:
+    """The median of those that are not 0; 0 if all are."""
+    return float(np.median(amplitudes[amplitudes > 0])) if amplitudes.any() else 0.0
+
+
+def unit_factor(amplitude_uv: float, expected_uv: float | None = None) -> float:
+    """The power of 1,000 that brings an amplitude nearest to the expected one.
+
+    If none is expected, it is 1 for any amplitude that is plausible for EEG.
+    """
+    is_plausible = PLAUSIBLE_UV[0] <= amplitude_uv <= PLAUSIBLE_UV[1]
+    if amplitude_uv == 0 or (is_plausible and expected_uv is None):
         return 1.0
-    return min(_UNIT_FACTORS, key=lambda factor: abs(np.log(factor * amplitude_uv / 20)))
+    ratio = amplitude_uv / (expected_uv or _TYPICAL_UV)
+    return min(_UNIT_FACTORS, key=lambda factor: abs(np.log(factor * ratio)))
 
 
 def stuck_samples(channel: np.ndarray, sfreq: float) -> np.ndarray:
@@ -63,7 +74,7 @@ def judge_channels(
     data: np.ndarray, amplitude: np.ndarray, wanted: np.ndarray, sfreq: float, window: int
 ) -> tuple[dict[int, str], dict[int, np.ndarray]]:
     """The fault of each bad channel, and the stuck samples of each other channel that has any."""
-    typical = np.median(amplitude[amplitude > 0]) if amplitude.any() else 0.0
+    typical = usual_amplitude(amplitude)
     faults, stuck = {}, {}
     for i, channel in enumerate(data):
         # Gaps that would cost most windows cost the channel instead.

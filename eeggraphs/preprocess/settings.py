@@ -14,8 +14,8 @@ class Preprocessing:
         condition: Keep only the spans with this annotation, such as `eyes closed`. An annotation
             without a duration lasts until the next one.
         condition_end: The annotation that ends such a span, if not simply the next one.
-        tmin: Keep only what follows this time, in seconds.
-        tmax: Keep only what precedes this time, in seconds.
+        tmin: Keep only what follows this time, in seconds from the start of a recording or epoch.
+        tmax: Keep only what precedes this time, likewise.
         sfreq: The rate to resample to, in Hz.
         l_freq: The lower edge of the band-pass, in Hz; `null` for none.
         h_freq: The upper edge of the band-pass, in Hz; `null` for none.
@@ -35,6 +35,9 @@ class Preprocessing:
         max_windows: Keep at most this many windows of a recording or trial, evenly spread.
         normalize: Scale to unit variance: the `recording` as a whole, each `channel`, or `none`.
         keep_spans: Annotations that begin with `bad`, and whose spans are to be kept all the same.
+        amplitude_uv: The signal's usual standard deviation. Each file or array is multiplied by
+            the power of 1,000 that brings it nearest to this. By default only one is whose
+            amplitude is impossible for EEG.
     """
 
     condition: str | None = None
@@ -57,12 +60,14 @@ class Preprocessing:
     max_windows: int | None = None
     normalize: Literal["none", "recording", "channel"] = "none"
     keep_spans: list[str] = field(default_factory=list)
+    amplitude_uv: float | None = None
 
     def __post_init__(self) -> None:
         for name, kind in Preprocessing.__annotations__.items():
             if get_origin(kind) is Literal and getattr(self, name) not in get_args(kind):
                 raise unknown(f"preprocessing.{name}", getattr(self, name), get_args(kind))
-        for name in ("sfreq", "l_freq", "h_freq", "reject_ratio", "reject_uv", "max_windows"):
+        positive = ("sfreq", "l_freq", "h_freq", "reject_ratio", "reject_uv", "max_windows")
+        for name in (*positive, "amplitude_uv"):
             value = getattr(self, name)
             require(value is None or value > 0, f"preprocessing.{name} must be above 0.")
         require(all(f > 0 for f in self.line_freqs), "preprocessing.line_freqs must be above 0.")

@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from eeggraphs.errors import InputError, listing, suggestion
+from eeggraphs.io.recordings.events import epoch_bounds
 from eeggraphs.preprocess.settings import Preprocessing
 
 _BREAKS = ("edge", "boundary", "newsegment", "discontinuit")
@@ -37,9 +38,11 @@ def wanted_samples(raw: mne.io.BaseRaw, settings: Preprocessing) -> np.ndarray:
                 f"no annotation '{settings.condition}'.{suggestion(settings.condition, present)} "
                 f"It has: {listing(present) or 'none'}. Correct --data.preprocessing.condition."
             )
-    wanted[: round((settings.tmin or 0) * sfreq)] = False
-    if settings.tmax is not None:
-        wanted[round(settings.tmax * sfreq) :] = False
+    for start, stop in epoch_bounds(raw):
+        epoch = wanted[start:stop]
+        epoch[: round((settings.tmin or 0) * sfreq)] = False
+        if settings.tmax is not None:
+            epoch[round(settings.tmax * sfreq) :] = False
     for start, stop, text in events:
         # EEGLAB gives a boundary the duration of what was cut out, which is gone already.
         if is_bad(text, settings):

@@ -7,7 +7,7 @@ from typing import Any
 from eeggraphs.electrodes.names import label_key
 from eeggraphs.errors import listing
 from eeggraphs.io import Reading, Recording
-from eeggraphs.io.recordings.events import Event, events_of
+from eeggraphs.io.recordings.events import Event, epoch_bounds, events_of
 from eeggraphs.io.recordings.identity import signal_digest
 from eeggraphs.io.recordings.readers import guarded
 from eeggraphs.io.recordings.unused import unused_settings
@@ -32,6 +32,7 @@ def survey(recording: Recording, reading: Reading) -> Survey:
         "labels": [*raw.ch_names, *remarks.left_out],
         "signal": signal_digest(recording),
         "events": events,
+        "epochs": epoch_bounds(raw),
         "notes": remarks.notes,
         "unused": unused_settings(raw, remarks, reading),
     }

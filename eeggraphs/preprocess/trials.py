@@ -25,11 +25,14 @@ class Trials:
             makes each a class, and a mapping gives each its class.
         tmin: Where a trial begins, in seconds after its event. By default where the event does.
         tmax: Where it ends, likewise.
+        each_epoch: Without `events`, make a trial of each epoch of a file, with the file's label.
+            A model that was trained on trials in memory has this set.
     """
 
     events: list[_Name] | dict[Any, _Name] | None = None
     tmin: float | None = None
     tmax: float | None = None
+    each_epoch: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.events, str | int):
@@ -100,6 +103,21 @@ def find_trials(events: Sequence[Event], sfreq: float, end: float, settings: Tri
             start, stop = max(start, breaks[after - 1]), min(stop, breaks[after])
         onset = zero if event.clock is None else event.clock
         trials.append(Trial(label, start, min(stop, end), seconds, round(onset, 6), onset - zero))
+    return trials
+
+
+def epochs_as_trials(
+    bounds: Sequence[Sequence[int]], events: Sequence[Event], sfreq: float
+) -> list[Trial]:
+    """A trial without a label for each epoch, from its first sample and its end."""
+    by_span = {(round(own.onset * sfreq), round(own.duration * sfreq)): own for own in events}
+    trials = []
+    for first, end in bounds:
+        start, stop = first / sfreq, end / sfreq
+        event = by_span.get((first, end - first), Event(start, stop - start, ""))
+        zero = start + event.lead
+        onset = zero if event.clock is None else event.clock
+        trials.append(Trial("", start, stop, stop - start, round(onset, 6), onset - zero))
     return trials
 
 

@@ -9,6 +9,7 @@ from eeggraphs.errors import listing
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.cohort import Skipped
 from eeggraphs.preprocess.cohort import Prepared
+from eeggraphs.preprocess.trial_table import without_lost_trials
 
 Unusable = Literal["stop", "skip"]
 
@@ -32,6 +33,7 @@ def prepare_usable(
         cohort = cohort.without({name: faults[path] for name, path in rows if path in faults})
         # Once more, so that a skipped recording has no say in the others' electrodes and windows.
         prepared = prepare(list(cohort.table["path"]))
+    cohort = without_lost_trials(cohort, prepared)
     return replace(cohort, notes=cohort.notes + skipped_notes(cohort)), prepared
 
 

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterator
 from copy import deepcopy
-from dataclasses import asdict
 from functools import reduce
 from operator import getitem
 from pathlib import Path
@@ -20,7 +19,6 @@ from eeggraphs.config.objects import DATA
 from eeggraphs.config.parser import plain_part
 from eeggraphs.graphs import Graph
 from eeggraphs.models import BNT, RGNN
-from eeggraphs.preprocess import Trials
 from eeggraphs.training import Classifier
 from eeggraphs.training.checkpoint import class_paths, import_class
 from eeggraphs.training.describing import describe, objects_in
@@ -35,11 +33,14 @@ _ADDED_SETTINGS: dict[str, dict[str, Any]] = {
 }
 _ADDED_KEYS = {
     "within_subject": False,
-    "data.trials": asdict(Trials()),
+    "data.trials.each_epoch": False,
+    "data.trials": {"events": None, "tmin": None, "tmax": None},
     "data.recenter": False,
     "data.reading.axes": None,
     "data.reading.columns": None,
+    "data.reading.reference": None,
     "data.preprocessing.keep_spans": [],
+    "data.preprocessing.amplitude_uv": None,
 }
 
 

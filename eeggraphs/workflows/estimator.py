@@ -1,11 +1,13 @@
 """Any pipeline as a scikit-learn classifier of trials."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import mne
 import numpy as np
+import pandas as pd
 from lightning.pytorch.utilities.seed import isolate_rng
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags, check_random_state
@@ -14,23 +16,36 @@ from sklearn.utils.validation import check_is_fitted
 from eeggraphs.config.experiment import arguments_as_items, make_experiment, model_choice
 from eeggraphs.config.layers import Configs, Settings
 from eeggraphs.config.objects import as_items
-from eeggraphs.data import make_splits
+from eeggraphs.data import Signature, make_splits
 from eeggraphs.data.convert import Features
-from eeggraphs.errors import InputError, logger, require
+from eeggraphs.errors import InputError, listing, logger, require
 from eeggraphs.graphs.base import GraphLike
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.signals import is_mne
+from eeggraphs.io.recordings.held import facts_of
 from eeggraphs.io.values import as_array, names_for_each
+from eeggraphs.preprocess import Preprocessing
+from eeggraphs.preprocess.unusable import skipped_notes
 from eeggraphs.running import fit_fold
 from eeggraphs.workflows.new_data import aligned, load_like
+
+_OF_TRIALS = {"data.unusable": "skip", "data.trials.each_epoch": True}
+_LENIENT = {"reject_ratio": None, "reject_uv": None, "max_interpolated": 1.0}
+_NO_GROUPS = (
+    "`fit` got no `groups`, so each trial counts as a subject, which weakens some models' "
+    "penalties. The `groups` of cross_val_score and GridSearchCV reach only the splitter. Call "
+    "sklearn.set_config(enable_metadata_routing=True), and give params={'groups': subject} to "
+    "cross_val_score, or groups=subject to a search's `fit`."
+)
 
 
 class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
     """A preset, from its preprocessing to its model, on `[trials, channels, times]` or `Epochs`.
 
-    Each trial is preprocessed alone, and gets the mean of its windows' probabilities. The splits
-    are scikit-learn's, so give it `groups` and a splitter such as `GroupKFold`. `cross_validate`
-    describes the arguments that are not described here.
+    A trial gets the mean of its windows' probabilities, whichever others come with it. The splits
+    are scikit-learn's, so use a splitter such as `GroupKFold`. `fit` needs the `groups` too, and
+    asks for them where metadata routing is on. `cross_validate` describes the arguments that are
+    not described here.
 
     Args:
         sfreq: The rate of arrays in Hz. `Epochs` have their own, and their own names and unit.
@@ -42,6 +57,8 @@ class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
         classes_: The label of each column of `predict_proba`.
         model_: The fitted `Classifier`.
     """
+
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
 
     def __init__(
         self,
@@ -62,13 +79,14 @@ class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
         self.config, self.settings, self.random_state = config, settings, random_state
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """Train on all of these trials.
+        """Train on these trials, but for any that preprocessing rejects.
 
         Args:
             X: The trials.
             y: The label of each.
             groups: The subject of each. Early stopping needs them, and some models' penalties
-                depend on them. By default each trial counts as a subject.
+                and the rejection of artefacts depend on them. Without them each trial counts as a
+                subject, with a warning.
         """
         cohort, labels = self._cohort(X), as_array(y)
         count = len(cohort.table)
@@ -83,7 +101,7 @@ class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
 
         preset, chosen = model_choice(self.preset, self.model)
         items = arguments_as_items(cohort, self.settings, {}, self.features, self.graph)
-        experiment = make_experiment(preset, self.config, as_items(chosen) + items)
+        experiment = make_experiment(preset, self.config, as_items(chosen | _OF_TRIALS) + items)
         require(not experiment.protocol.tune, "In scikit-learn, tune with GridSearchCV.")
         data = experiment.build().data
         require(
@@ -95,6 +113,10 @@ class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
             raise InputError(
                 "These settings keep subjects for validation. Give `fit` their `groups`."
             )
+        if groups is None:
+            logger.warning(_NO_GROUPS)
+        elif _may_pool(data.recipe.preprocessing):
+            data.cohort = _by_subject(data.cohort)
         seed = int(check_random_state(self.random_state).randint(2**31))
         (split,) = make_splits(data.load().cohort, [()], seed=seed, val_share=data.val_share)
         with isolate_rng(include_cuda=False):
@@ -107,15 +129,33 @@ class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """`[trials, classes]`."""
+        """`[trials, classes]`, with a row for every trial.
+
+        One whose windows are all rejected is predicted from them all the same. One that has no
+        usable signal gets equal probabilities. A warning names both kinds.
+        """
         check_is_fitted(self)
-        dataset = load_like(type(self).__name__, self.model_.signature, self._cohort(X))
-        for note in dataset.cohort.notes:
-            logger.warning(note)
-        samples = aligned(dataset, self.model_.signature)
-        sums = np.zeros((len(dataset.cohort.table), len(self.classes_)))
-        np.add.at(sums, samples.recording, self.model_.probabilities(samples)[:, self._columns])
-        return sums / np.bincount(samples.recording)[:, None]
+        cohort, signature = self._cohort(X), self.model_.signature
+        names, found = cohort.table["recording"], pd.DataFrame()
+        with suppress(InputError):  # If it is more than a rejection, it comes again below.
+            found = self._predicted(cohort, signature)
+        if (lacking := ~names.isin(found.index)).any():
+            try:
+                kept = self._predicted(cohort.take(np.flatnonzero(lacking)), _lenient(signature))
+            except InputError:
+                if found.empty:
+                    raise
+            else:
+                logger.warning(
+                    f"The trials {listing(kept.index, 6)} are predicted despite artefacts."
+                )
+                found = kept if found.empty else pd.concat([found, kept])
+        if unusable := [name for name in names if name not in found.index]:
+            logger.warning(
+                f"The trials {listing(unusable, 6)} have no usable signal, and get equal "
+                "probabilities."
+            )
+        return found.reindex(names, fill_value=1 / len(self.classes_)).to_numpy(copy=True)
 
     def predict(self, X: Any) -> np.ndarray:
         """The most probable label of each trial."""
@@ -132,4 +172,43 @@ class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
         if not is_mne(X):
             return Cohort.from_arrays(X, sfreq=self.sfreq, ch_names=self.ch_names, unit=self.unit)
         require(not isinstance(X, mne.io.BaseRaw), "Give trials: cut the Raw into Epochs.")
-        return Cohort.from_mne(X)
+        cohort = Cohort.from_mne(X)
+        # However they were cut into objects, they are one array, whose trials may be anybody's.
+        held = {
+            k: replace(own, origin="the epochs", session=None) for k, own in cohort.held.items()
+        }
+        return replace(cohort, held=held)
+
+    def _predicted(self, cohort: Cohort, signature: Signature) -> pd.DataFrame:
+        """By name, the probabilities of the trials that have a window."""
+        dataset = load_like(type(self).__name__, signature, cohort, {"data.unusable": "skip"})
+        of_skipped = skipped_notes(dataset.cohort)
+        for note in dataset.cohort.notes:
+            if note not in of_skipped:
+                logger.warning(note)
+        samples = aligned(dataset, signature)
+        windows = pd.DataFrame(self.model_.probabilities(samples)[:, self._columns])
+        return windows.groupby(
+            dataset.cohort.table["recording"].to_numpy()[samples.recording]
+        ).mean()
+
+
+def _may_pool(steps: Preprocessing) -> bool:
+    """Whether trials that are preprocessed together come out as those that are predicted alone."""
+    return steps.normalize == "none" and not steps.ica
+
+
+def _by_subject(cohort: Cohort) -> Cohort:
+    """With each subject's trials as one session, where they have the same channels and rate."""
+    held, kinds = {}, dict[Any, int]()
+    for path, subject in cohort.table[["path", "subject"]].to_numpy():
+        own = cohort.held[path]
+        kind = kinds.setdefault(repr(facts_of(own.info)), len(kinds))
+        name = f"subject {subject}" + (f" ({kind})" if kind else "")
+        held[path] = replace(own, session=name if own.trial_samples else None)
+    return replace(cohort, held=held)
+
+
+def _lenient(signature: Signature) -> Signature:
+    recipe = signature.recipe or {}
+    return replace(signature, recipe=recipe | {"preprocessing": recipe["preprocessing"] | _LENIENT})

@@ -28,7 +28,10 @@ from eeggraphs.preprocess.trial_table import has_events
 NewData: TypeAlias = list[str] | Cohort | pd.DataFrame
 
 # They say which part of a recording to use, not how to treat it.
-_MAY_CHANGE = ("condition", "condition_end", "tmin", "tmax", "keep_spans", "max_interpolated")
+_MAY_CHANGE = (
+    *("condition", "condition_end", "tmin", "tmax", "keep_spans"),
+    *("max_interpolated", "amplitude_uv"),
+)
 _WANTED = {
     "recordings": "recordings",
     "a feature table": "one table of features",
@@ -67,7 +70,7 @@ def load_like(
     if cohort.kind != kind:
         raise InputError(f"{cohort.path}: {name} takes {_WANTED[kind]}. Give that instead.")
     if not has_events(cohort) or recipe.trials.events is None:
-        recipe = replace(recipe, trials=Trials())
+        recipe = replace(recipe, trials=Trials(each_epoch=recipe.trials.each_epoch))
     if kind == "node features" and not signature.nodes_are_features:
         cohort, graph = with_nodes(cohort, signature.nodes), signature.make_graph()
         if signature.recipe is None and graph is None and brings_graph(cohort):

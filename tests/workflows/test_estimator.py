@@ -4,9 +4,15 @@ import mne
 import numpy as np
 import pytest
 import torch
+from sklearn import config_context
 from sklearn.base import clone, is_classifier
 from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import GridSearchCV, StratifiedGroupKFold, cross_val_score
+from sklearn.model_selection import (
+    GridSearchCV,
+    StratifiedGroupKFold,
+    cross_val_score,
+    cross_validate,
+)
 
 from eeggraphs import EEGGraphClassifier, InputError
 from eeggraphs.features import BandPower
@@ -81,3 +87,29 @@ def test_validation_is_by_subject_or_not_at_all():
     model = early.fit(X, Y, groups=SUBJECT).model_
     assert len(model.seen_in_validation.subjects) == 2
     assert not model.seen_in_validation.subjects & model.seen_in_training.subjects
+
+
+def test_metadata_routing_hands_the_groups_to_fit_and_their_lack_is_told(caplog):
+    folds = StratifiedGroupKFold(2)
+    with config_context(enable_metadata_routing=True):
+        found = cross_validate(
+            estimator(), X, Y, params={"groups": SUBJECT}, cv=folds, return_estimator=True
+        )
+    assert [len(own.model_.seen_in_training.subjects) for own in found["estimator"]] == [4, 4]
+    assert "no `groups`" not in caplog.text
+    cross_val_score(estimator(), X, Y, groups=SUBJECT, cv=folds)
+    assert "`fit` got no `groups`" in caplog.text
+
+
+@pytest.mark.parametrize("settings", [{}, {"data.preprocessing.reject_uv": 500}])
+def test_fit_rejects_an_artefact_and_every_trial_is_predicted(settings, caplog):
+    x = X.copy()
+    x[4, 0, 100:130] += 3000
+    fitted = estimator(settings=settings).fit(x, Y, groups=SUBJECT)
+    assert len(fitted.model_.trained_on) == len(X) - 1
+    x[7] = 0
+    p = fitted.predict_proba(x)
+    assert (p.shape, p[7].tolist()) == ((len(X), 2), [0.5, 0.5])
+    assert "The trials 07 have no usable signal" in caplog.text
+    np.testing.assert_allclose(p[4], fitted.predict_proba(x[4:5])[0], atol=1e-6)
+    np.testing.assert_allclose(p[8:], fitted.predict_proba(X)[8:], atol=1e-6)

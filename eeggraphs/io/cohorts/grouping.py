@@ -11,6 +11,9 @@ from eeggraphs.io.values import as_name, for_each, names_for_each
 
 Covariates: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
 
+UNKNOWN_SUBJECT = "unknown#"
+"""How the id begins that stands in for a sample's subject, where none was given."""
+
 NO_SUBJECT = (
     "Without it they could only be split by window, which puts one person on both sides and "
     "inflates every score."
@@ -32,9 +35,10 @@ def group_samples(
     if subject is None and y is not None:
         raise InputError(f"The samples have no `subject`. {NO_SUBJECT} Say whose each one is.")
     places = [str(place).zfill(len(str(count - 1))) for place in range(count)]
+    stand_ins = [UNKNOWN_SUBJECT + place for place in places]
     samples = pd.DataFrame(
         {
-            "subject": places if subject is None else names_for_each(subject, count, "subject"),
+            "subject": stand_ins if subject is None else names_for_each(subject, count, "subject"),
             "label": "" if y is None else names_for_each(y, count, "y"),
         }
     )
@@ -42,7 +46,9 @@ def group_samples(
         names = pd.Series(names_for_each(recording, count, "recording"))
         shared = samples["subject"].groupby(names).nunique().max() > 1
         names = samples["subject"] + "#" + names if shared and subject is not None else names
-    elif subject is None or (y is not None and has_one_label_each(samples)):
+    elif subject is None:
+        names = pd.Series(places)
+    elif y is not None and has_one_label_each(samples):
         names = samples["subject"]
     else:
         names = samples["subject"] + "#" + places

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -114,7 +115,7 @@ def _cohort(path: Path, text: SampleText, keys: pd.DataFrame, reading: Reading) 
         name = f"{subject}#{label}" if several else subject
         with remarks.collecting() as found, guarded(f"subject {subject}", "text"):
             raw = text_to_raw(text._replace(frame=text.frame.iloc[places]), reading)
-        held[name] = HeldRecording.of_raw(name, raw, found)
+        held[name] = replace(HeldRecording.of_raw(name, raw, found), origin=str(path))
         rows.append((subject, name, label, name))
     table = pd.DataFrame(rows, columns=["subject", "recording", "label", "path"])
     note = f"{path}: its rows are read as the samples of {len(rows)} recordings."

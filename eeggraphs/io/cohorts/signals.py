@@ -1,6 +1,7 @@
 """Arrays and MNE's objects as a cohort's recordings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import mne
@@ -40,10 +41,12 @@ def hold_arrays(
             )
     info = mne.create_info(names, float(sfreq), "eeg")
     grouping = group_samples(len(trials), **about)
-    return grouping, [
-        HeldRecording.of_trials(name, [trials[i] for i in own], info, VOLTS[unit])
-        for name, own in zip(grouping.table["recording"], grouping.samples, strict=True)
-    ]
+    held, rows = [], grouping.table[["recording", "subject"]].to_numpy()
+    for (name, subject), own in zip(rows, grouping.samples, strict=True):
+        recording = HeldRecording.of_trials(name, [trials[i] for i in own], info, VOLTS[unit])
+        session = f"subject {subject}" if "trial" in grouping.table else None
+        held.append(replace(recording, origin="the array", session=session))
+    return grouping, held
 
 
 def hold_mne(objects: Any, subject: Any, y: Any, covariates: Covariates) -> Held:
@@ -62,20 +65,24 @@ def hold_mne(objects: Any, subject: Any, y: Any, covariates: Covariates) -> Held
     if y is None and subject is not None and all(isinstance(o, mne.BaseEpochs) for o in objects):
         y = [event_names(epochs) for epochs in objects]
     y, subject = _spread(y, sizes, "y"), _spread(subject, sizes, "subject")
-    given = {} if covariates is None else covariates
-    extra = {name: _spread(values, sizes, name) for name, values in given.items()}
+    columns = {} if covariates is None else covariates
+    extra = {name: _spread(values, sizes, name) for name, values in columns.items()}
     grouping = group_samples(len(source), y, subject, _recordings(source, y, subject), extra)
     if "trial" in grouping.table and (times := _times(objects)) is not None:
         grouping = grouping._replace(table=grouping.table.join(times, on="trial"))
 
     held, starts = [], np.cumsum([0, *sizes])
-    for name, own in zip(grouping.table["recording"], grouping.samples, strict=True):
-        origin = objects[source[own[0]]]
-        if isinstance(origin, mne.io.BaseRaw):
-            held.append(HeldRecording.of_raw(name, origin))
-        else:
-            trials = origin.get_data(copy=False)[own - starts[source[own[0]]]]
-            held.append(HeldRecording.of_trials(name, list(trials), origin.info.copy(), 1.0))
+    rows = grouping.table[["recording", "subject"]].to_numpy()
+    for (name, whose), own in zip(rows, grouping.samples, strict=True):
+        place = source[own[0]]
+        if isinstance(given := objects[place], mne.io.BaseRaw):
+            held.append(HeldRecording.of_raw(name, given))
+            continue
+        trials = list(given.get_data(copy=False)[own - starts[place]])
+        recording = HeldRecording.of_trials(name, trials, given.info.copy(), 1.0)
+        origin = f"Epochs {place}"
+        session = origin if subject is None else f"subject {whose} in {origin}"
+        held.append(replace(recording, origin=origin, session=session if len(own) == 1 else None))
     return grouping, held
 
 

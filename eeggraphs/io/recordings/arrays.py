@@ -9,6 +9,7 @@ import numpy as np
 from eeggraphs.errors import InputError
 from eeggraphs.io.limits import check_size
 from eeggraphs.io.recordings import remarks
+from eeggraphs.io.recordings.events import JOINT
 from eeggraphs.io.recordings.reading import VOLTS, Reading, conflict
 
 
@@ -65,7 +66,8 @@ def join_epochs(epochs: np.ndarray | Sequence[np.ndarray], info: mne.Info) -> mn
     """Lay epochs end to end, with a boundary between each two that no window crosses."""
     raw = mne.io.RawArray(np.concatenate(list(epochs), axis=1), info)
     joints = np.cumsum([epoch.shape[-1] for epoch in epochs])[:-1] / info["sfreq"]
-    return raw.set_annotations(mne.Annotations(joints, 0.0, "EDGE boundary"))
+    extras = [{JOINT: 1} for _ in joints]
+    return raw.set_annotations(mne.Annotations(joints, 0.0, "EDGE boundary", extras=extras))
 
 
 def _order(shape: tuple[int, ...], count: int, reading: Reading, from_matlab: bool) -> list[int]:

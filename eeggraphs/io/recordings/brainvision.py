@@ -7,6 +7,7 @@ from pathlib import Path
 
 import mne
 
+from eeggraphs.electrodes.reference import stated_electrode
 from eeggraphs.errors import InputError
 from eeggraphs.io.files import companions, declared_files, header_text
 from eeggraphs.io.limits import check_size, truncated
@@ -32,6 +33,7 @@ def read_brainvision(path: Path) -> mne.io.BaseRaw:
     files = companions(path, declared)
     _check_samples(sections, files[data], hidden_channels=int(suffix == ".ahdr"))
     _spell_units(sections.get("Channel Infos", {}))
+    _note_reference(sections.get("Channel Infos", {}))
     common |= {"Codepage": "UTF-8", "DataFile": str(files[data].absolute()), "MarkerFile": ""}
     with tempfile.TemporaryDirectory() as folder:
         if markers and markers[0] in files:
@@ -78,6 +80,12 @@ def _spell_units(channels: dict[str, str]) -> None:
             channels[key] = ",".join([*parts[:3], unit, *parts[4:]])
             units.append(unit)
     remarks.current().unit = statistics.mode(units) if units else "uV"
+
+
+def _note_reference(channels: dict[str, str]) -> None:
+    """A channel's second field. An EOG or ECG channel may well have another than the EEG."""
+    fields = [[*entry.split(","), ""][1] for entry in channels.values()]
+    remarks.current().reference = stated_electrode(statistics.mode(fields or [""]))
 
 
 def _copy_markers(source: Path, target: Path) -> None:

@@ -1,5 +1,6 @@
 """A recording's events, from its annotations and its trigger channels."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import mne
@@ -10,6 +11,8 @@ _MOST_TRIGGERS = 0.25
 # Where one of these is there, the other trigger channels are only its bits.
 _COMBINED = ("STI101", "STI 014", "STI014")
 _BLIP_SECONDS = 0.5
+JOINT = "epoch_joint"
+"""The key in `extras` of an annotation that lies between two epochs."""
 
 
 class Event(NamedTuple):
@@ -53,6 +56,16 @@ def events_of(raw: mne.io.BaseRaw) -> list[Event]:
         if len(starts) < _MOST_TRIGGERS * len(codes):
             events += [Event(i / sfreq, 0.0, f"{prefix}{codes[i]}") for i in starts.tolist()]
     return sorted(events, key=lambda event: event[:3])
+
+
+def epoch_bounds(raw: mne.io.BaseRaw) -> list[tuple[int, int]]:
+    """The first sample and the end of each epoch. A continuous recording has one such pair."""
+    found = raw.annotations
+    joints = [
+        onset for onset, extra in zip(found.onset, found.extras, strict=True) if JOINT in extra
+    ]
+    samples = {round((onset - raw.first_time) * raw.info["sfreq"]) for onset in joints}
+    return list(pairwise(sorted({0, *samples, int(raw.n_times)})))
 
 
 def trigger_starts(codes: np.ndarray, sfreq: float) -> np.ndarray:

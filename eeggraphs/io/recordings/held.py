@@ -29,6 +29,9 @@ class HeldRecording:
         volts: The trials' unit, in volts.
         trial_samples: The length of each trial; empty for a `Raw`.
         remarks: Those of the reader, if it came from a part of a file.
+        origin: A name for the array, object or file that it is a part of, and shares a unit with.
+        session: For one trial, a name that it shares with the trials that were recorded with it.
+            They are preprocessed together, as those of a file are.
     """
 
     name: str
@@ -38,6 +41,8 @@ class HeldRecording:
     volts: float = 1.0
     trial_samples: tuple[int, ...] = ()
     remarks: Remarks = field(default_factory=Remarks)
+    origin: str | None = None
+    session: str | None = None
 
     @classmethod
     def of_raw(
@@ -45,7 +50,9 @@ class HeldRecording:
     ) -> "HeldRecording":
         """Hold a continuous recording, with its annotations."""
         content = array_digest(raw.get_data(verbose="error"))
-        key = digest(_facts(raw.info), content, events_of(raw), asdict(remarks or Remarks()))
+        said = asdict(remarks or Remarks())
+        del said["reference"]  # Stored runs and models know a recording by this digest.
+        key = digest(facts_of(raw.info), content, events_of(raw), said)
         return cls(name, key, raw.info.copy(), raw.copy(), remarks=remarks or Remarks())
 
     @classmethod
@@ -53,9 +60,22 @@ class HeldRecording:
         cls, name: str, trials: Sequence[np.ndarray], info: mne.Info, volts: float
     ) -> "HeldRecording":
         """Hold trials. Each is filtered alone, and no window spans two."""
-        key = digest(_facts(info), volts, array_digest(*trials))
+        key = digest(facts_of(info), volts, array_digest(*trials))
         lengths = tuple(trial.shape[-1] for trial in trials)
         return cls(name, key, info, [trial.copy() for trial in trials], volts, lengths)
+
+    @classmethod
+    def joined(cls, name: str, parts: Sequence["HeldRecording"]) -> "HeldRecording":
+        """Trials of one array or object as one recording, without another copy of them."""
+        signal = None if parts[0].signal is None else [t for own in parts for t in own.signal or ()]
+        lengths = tuple(length for own in parts for length in own.trial_samples)
+        key = digest([own.digest for own in parts])
+        return replace(parts[0], name=name, digest=key, signal=signal, trial_samples=lengths)
+
+    def renamed(self, prefix: str) -> "HeldRecording":
+        """With names that no recording of another cohort has."""
+        origin, session = (own and prefix + own for own in (self.origin, self.session))
+        return replace(self, name=prefix + self.name, origin=origin, session=session)
 
     def open(self, reading: Reading) -> Recording:
         """What `read_recording` gives for a file."""
@@ -78,5 +98,6 @@ class HeldRecording:
         return replace(self, signal=None)
 
 
-def _facts(info: mne.Info) -> list[object]:
+def facts_of(info: mne.Info) -> list[object]:
+    """What the windows of a signal depend on, of its `Info`."""
     return [info["ch_names"], info.get_channel_types(), info["sfreq"], list(info["bads"])]

@@ -33,6 +33,8 @@ class Reading:
         map_to_10_10: Keep only a net's sensors that have a 10-10 equivalent, under that name.
         axes: The order of an array's axes, such as `[times, channels, trials]`.
         columns: The columns of a text file that hold the channels, counted from 0.
+        reference: The electrode that the recordings were made against, such as `Cz`. Its channel
+            is flat or absent, and is then taken for zeros and not for a bad one.
     """
 
     sfreq: float | None = None
@@ -46,6 +48,7 @@ class Reading:
     map_to_10_10: bool = True
     axes: list[str] | None = None
     columns: list[int] | None = None
+    reference: str | None = None
 
     def __post_init__(self) -> None:
         require(self.sfreq is None or self.sfreq > 0, "reading.sfreq must be above 0 Hz.")

@@ -51,8 +51,10 @@ def read_recording(
 ) -> Recording:
     """Open a recording and identify its electrodes. Its `remarks` are logged, unless `quiet`."""
     raw, found = open_raw(path, reading)
+    told = reading or Reading()
     try:
-        recording = Recording.from_raw(raw, reading, str(path))
+        told = replace(told, reference=told.reference or found.reference)
+        recording = Recording.from_raw(raw, told, str(path))
     except InputError as error:
         raise InputError(" ".join([str(error), *found.notes])) from error
     if not quiet:
@@ -65,4 +67,5 @@ def identify_info(info: mne.Info, reading: Reading) -> ChannelMap:
     labels = info["ch_names"]
     others = [label for i, label in enumerate(labels) if mne.channel_type(info, i) != "eeg"]
     exclude = {*reading.exclude, *(label for label in others if label not in reading.rename)}
-    return identify_channels(labels, reading.montage, reading.map_to_10_10, reading.rename, exclude)
+    how = reading.montage, reading.map_to_10_10, reading.rename, exclude, reading.reference
+    return identify_channels(labels, *how)

@@ -17,6 +17,7 @@ class Remarks:
         used: The settings of `Reading` that had an effect.
         labels: All of the file's channels in its order, where the `Raw` lacks some.
         unit: The unit that the file states for most of its channels.
+        reference: The electrode that it or its sidecar says that it was recorded against.
     """
 
     notes: list[str] = field(default_factory=list)
@@ -24,6 +25,7 @@ class Remarks:
     used: list[str] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)
     unit: str | None = None
+    reference: str | None = None
 
 
 _CURRENT: ContextVar[Remarks | None] = ContextVar("remarks", default=None)

@@ -1,9 +1,10 @@
-"""What a BIDS dataset says about a recording: channel names and types, bad channels and events.
+"""What a BIDS dataset says about a recording: its channels, their reference, and its events.
 
 mne-bids would refuse epoched files and tables whose channels are spelled otherwise than the file's,
 and it takes the sidecars of other runs. A sidecar that cannot be read never blocks the recording.
 """
 
+import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import mne
 import numpy as np
 
 from eeggraphs.electrodes.names import are_generic, label_key
+from eeggraphs.electrodes.reference import stated_electrode
 from eeggraphs.errors import InputError, listing
 from eeggraphs.io.recordings import remarks
 from eeggraphs.io.recordings.naming import name_in_order
@@ -22,6 +24,7 @@ from eeggraphs.paths import check_file
 
 def apply_sidecars(raw: mne.io.BaseRaw, path: Path, root: Path) -> None:
     """Mark channels as the `channels.tsv` says, and add the `events.tsv` to the annotations."""
+    remarks.current().reference = sidecar_reference(path, root) or remarks.current().reference
     steps = (("channels", "name", _mark_channels), ("events", "onset", _add_events))
     for suffix, key, apply in steps:
         if (file := inherited(path, root, suffix)) is None:
@@ -38,11 +41,24 @@ def apply_sidecars(raw: mne.io.BaseRaw, path: Path, root: Path) -> None:
             )
 
 
-def inherited(path: Path, root: Path, suffix: str) -> Path | None:
+def sidecar_reference(path: Path, root: Path) -> str | None:
+    """The electrode that the `eeg.json` names as the reference."""
+    if (file := inherited(path, root, "eeg", ".json")) is None:
+        return None
+    try:
+        return stated_electrode(str(json.loads(read_text(file)[0]).get("EEGReference")))
+    except (ValueError, AttributeError):
+        remarks.note(f"{file.name} cannot be read, so its EEGReference is not used.")
+        return None
+
+
+def inherited(path: Path, root: Path, suffix: str, extension: str = ".tsv") -> Path | None:
     """The nearest sidecar whose entities are all the recording's; of several, the most specific."""
     own = _entities(path)
     for folder in (own for own in path.absolute().parents if own.is_relative_to(root)):
-        named = [file for file in folder.iterdir() if file.name.split("_")[-1] == f"{suffix}.tsv"]
+        named = [
+            file for file in folder.iterdir() if file.name.split("_")[-1] == suffix + extension
+        ]
         if fitting := sorted(file for file in named if _entities(file) <= own):
             return max(fitting, key=lambda file: len(_entities(file)))
     return None
@@ -99,6 +115,9 @@ def _mark_channels(raw: mne.io.BaseRaw, table: Table) -> None:
         remarks.note(
             f"These rows of channels.tsv name none of its channels: {listing(strange, 40)}."
         )
+    against = {stated_electrode(cell) for cell in _column(table, "reference") if cell}
+    if len(against) == 1 and None not in against:
+        remarks.current().reference = against.pop()
     raw.set_channel_types(kinds, on_unit_change="ignore")
     if any(labels):
         raw.info["bads"] = bads

@@ -5,24 +5,42 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from scipy.io import loadmat
 
+from eeggraphs.electrodes.reference import stated_electrode
 from eeggraphs.errors import InputError
 from eeggraphs.io.limits import check_size, truncated
+from eeggraphs.io.recordings import remarks
 from eeggraphs.io.recordings.arrays import join_epochs
 from eeggraphs.io.recordings.events import event_names, event_times
 from eeggraphs.io.recordings.matlab import check_whole
 from eeggraphs.paths import read_bytes
 
+_READ_TWICE_BYTES = 50e6
+
 
 def read_eeglab(path: Path) -> mne.io.BaseRaw:
     """Open a `.set` file, continuous or epoched."""
     check_whole(path)
+    remarks.current().reference = _eeglab_reference(path)
     try:
         return mne.io.read_raw_eeglab(path)
     except TypeError as error:
         if "number of trials" not in str(error):
             raise
     return joined(mne.io.read_epochs_eeglab(path))
+
+
+def _eeglab_reference(path: Path) -> str | None:
+    """The field `ref`, which MNE passes over."""
+    # Older files have one struct, which can only be read whole, and may hold the samples.
+    names = ["ref", "EEG"] if path.stat().st_size < _READ_TWICE_BYTES else ["ref"]
+    try:
+        fields = loadmat(path, variable_names=names, simplify_cells=True, appendmat=False)
+    except NotImplementedError:  # MATLAB 7.3
+        return None
+    struct_or_fields = fields.get("EEG", fields)
+    return stated_electrode(str(struct_or_fields.get("ref")))
 
 
 def read_egi(path: Path) -> mne.io.BaseRaw:
