@@ -18,7 +18,7 @@ _SETTINGS = """settings:
   --data.path PATH      a cohort table, BIDS root, folder of class folders or feature table
   --folds 5             a number, loso, holdout, or a covariate such as site
   --within_subject true  a model for each person; --folds counts blocks in time, or is a covariate
-  --data.trials.events '[A, B]'  take the labels from events; also --data.trials.tmin and tmax
+  --data.trials.events '[A, B]'  labels from events; also --data.trials.tmin, tmax and label
   --data.unusable skip  go on without recordings that cannot be used; the default is stop
   --repeats 1           how often to divide the subjects afresh
   --seed 0              decides the folds and the initial weights

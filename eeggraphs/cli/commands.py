@@ -92,9 +92,10 @@ def _inspect(**options: Any) -> int:
             show(table)
     say(*(f"{name + ':':<16}{fact}" for name, fact in found.facts.items()))
     say(*(f"Note: {note}" for note in found.notes if not note.startswith("Channels left out")))
+    if found.facts.get("Windows") == "0":
+        say("It gives no window with these settings.")
     raise_all(found.problems)
-    no_window = found.facts.get("Windows") == "0"
-    say("It gives no window with these settings: see the notes." if no_window else "No problems.")
+    say("No problems.")
     return 0
 
 

@@ -163,7 +163,8 @@ class EEGDataModule(LightningDataModule):
     ) -> Dataset:
         """The dataset, which the first call loads as `load_dataset` does."""
         if self._dataset is None:
-            if not self.cohort.problems and not self.recipe.trials.labels:
+            by_trial = self.recipe.trials.gives_labels or self.cohort.listed_trials
+            if not self.cohort.problems and not by_trial:
                 check_classes(self.cohort)
             dataset = load_dataset(self.cohort, self.recipe, self.store, montage, jobs, progress)
             check_classes(dataset.cohort)

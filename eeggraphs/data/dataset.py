@@ -14,7 +14,7 @@ from eeggraphs.cache.store import Entry
 from eeggraphs.data.gaze import gaze_cohort, join_gaze
 from eeggraphs.data.recipe import Layout, Recipe
 from eeggraphs.data.samples import Origin, Samples
-from eeggraphs.data.signals import prepare_signals
+from eeggraphs.data.signals import Signals, prepare_signals
 from eeggraphs.data.signature import Signature
 from eeggraphs.data.sources import Source, check_source
 from eeggraphs.data.splits import Side, Split
@@ -24,7 +24,6 @@ from eeggraphs.errors import InputError, raise_all, require
 from eeggraphs.graphs import Given, Graph, MultiGraph
 from eeggraphs.graphs.given import NONE_GIVEN
 from eeggraphs.io import Cohort, read_cohort
-from eeggraphs.preprocess import Trials
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.preprocess.trial_table import check_trials, has_events
 from eeggraphs.preprocess.unusable import skipped_notes
@@ -68,7 +67,7 @@ def open_cohort(path: Source, recipe: Recipe, labelled: bool = True) -> Cohort:
     source, gaze = check_source(path, labelled), recipe.gaze.path
     if gaze and isinstance(source, str) and Path(gaze).resolve() == Path(source).resolve():
         return gaze_cohort(recipe.gaze, recipe.cohort, labelled)
-    labelled = labelled and not recipe.trials.labels
+    labelled = labelled and not recipe.trials.gives_labels
     return read_cohort(source, recipe.cohort, labelled, strict=False, reading=recipe.reading)
 
 
@@ -112,10 +111,8 @@ def load_dataset(
         listed = pd.Index(cohort.table["recording"])
         signals = prepare_signals(cohort, recipe, store, montage, jobs, progress)
         cohort, recipe = signals.cohort, replace(recipe, preprocessing=signals.prepared.settings)
-        if "trial" in cohort.table and not has_events(cohort):
-            recipe = replace(
-                recipe, trials=Trials(each_epoch=True)
-            )  # For the files that it scores.
+        if _has_epochs_as_trials(signals, recipe):  # So it is with the files that a model scores.
+            recipe = replace(recipe, trials=replace(recipe.trials, each_epoch=True))
         gaze = None if gaze is None else gaze.iloc[listed.get_indexer(cohort.table["recording"])]
     else:
         cohort = _noted(cohort, skipped_notes(cohort))
@@ -150,6 +147,14 @@ def load_dataset(
     values = signature.with_positive(None), x, stacks.adj, index, index
     samples = Samples(*values, y, subject, recording, digests, origins, rounding)
     return Dataset(_noted(cohort, stacks.notes), samples, stacks.quality, stacks.windows, store)
+
+
+def _has_epochs_as_trials(signals: Signals, recipe: Recipe) -> bool:
+    cohort = signals.cohort
+    if "trial" not in cohort.table or recipe.trials.gives_labels:
+        return False
+    has_epochs = all(len(own["epochs"]) > 1 for own in signals.prepared.surveys.values())
+    return has_epochs or not has_events(cohort)
 
 
 def _noted(cohort: Cohort, notes: list[str]) -> Cohort:

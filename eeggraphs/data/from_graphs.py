@@ -14,6 +14,7 @@ from eeggraphs.data.names import NAME_KEYS, check_graph_names
 from eeggraphs.data.signature import Signature
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.io.cohorts.node_features import NodeFeatures, place_nodes
+from eeggraphs.io.values import without_one_hot
 from eeggraphs.nn import to_dense
 
 _CHUNK = 256
@@ -62,6 +63,9 @@ def values_of(graphs: Sequence[Data], key: str) -> list[Any] | None:
     if lacking:
         raise InputError(f"The graphs {listing(lacking, 6)} have no `{key}`. Give each one.")
     values = [one_value(graph[key]) for graph in graphs]
+    if key == "y" and None in values and all(isinstance(own.y, Tensor) for own in graphs):
+        rows = [own.y.flatten().tolist() for own in graphs]
+        values = [one_value(own) for own in without_one_hot(rows, len(rows))]
     if None in values:
         raise InputError(f"A graph's `{key}` must be one number or text, for the whole graph.")
     return values

@@ -45,8 +45,9 @@ def prepare_signals(
 ) -> Signals:
     """Preprocess a cohort's recordings through the cache; see `load_dataset`."""
     steps = recipe.reading, recipe.preprocessing, store, montage, jobs, progress, cohort.held
+    trials = recipe.trials, cohort.listed_trials
     cohort, prepared = prepare_usable(
-        cohort, lambda paths: prepare(paths, *steps, recipe.trials), recipe.unusable
+        cohort, lambda paths: prepare(paths, *steps, *trials), recipe.unusable
     )
     raise_all(
         cohort.problems + prepared.problems, HOW_TO_SKIP if can_skip(cohort, prepared) else ""

@@ -20,6 +20,10 @@ def join_cohorts(train: Cohort, test: Cohort) -> Cohort:
             f"{test.path} and {train.path} must both be recordings, or both feature tables, or "
             "both node features."
         )
+    if bool(train.listed_trials) != bool(test.listed_trials):
+        raise InputError(
+            f"Of {train.path} and {test.path}, only one lists its trials. List them in both."
+        )
     spelled = {label.casefold(): label for label in train.classes}
     if strange := [label for label in test.classes if label.casefold() not in spelled]:
         raise InputError(
@@ -54,6 +58,7 @@ def join_cohorts(train: Cohort, test: Cohort) -> Cohort:
         train,
         held=train.held | held,
         node_features=ready,
+        listed_trials=train.listed_trials | test.listed_trials,
         table=pd.concat([train.table, renamed], ignore_index=True),
         covariates=pd.concat([train.covariates, test.covariates], ignore_index=True),
         features=features,

@@ -11,6 +11,8 @@ import numpy as np
 
 OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 EARS = ("M1", "M2", "A1", "A2")
+# Two electrodes of Neuroscan's caps, as in SEED, have no 10-05 name. They lie below O1 and O2.
+CEREBELLAR = {"CB1": "I1", "CB2": "I2"}
 
 # BioSemi puts the amplifier's number in front when there are several: 1-A1.
 _PREFIX = re.compile(r"^(EEG[\s._:-]*|\d-(?=[A-Z]))")
@@ -26,7 +28,8 @@ _NUMBER = re.compile(r"(?:CH|CHAN|CHANNEL|EXG|#)?[ _-]*(\d+)")
 @cache
 def standard_positions() -> dict[str, np.ndarray]:
     """The position of every 10-05 site, on a sphere, in metres."""
-    return dict(mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"])
+    sites = dict(mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"])
+    return sites | {name: sites[site] for name, site in CEREBELLAR.items()}
 
 
 @cache

@@ -16,6 +16,8 @@ def as_array(values: Any) -> np.ndarray:
     """An array from a list, a pandas object, a sparse matrix or a tensor on any device."""
     if hasattr(values, "detach"):
         values = values.detach().cpu().to_dense()
+        if values.is_floating_point() and values.element_size() < 4:  # NumPy has no bfloat16.
+            values = values.float()
     return np.asarray(values.toarray() if hasattr(values, "toarray") else values)
 
 
@@ -33,8 +35,33 @@ def as_numbers(values: Any, name: str) -> np.ndarray:
     return array
 
 
+def as_trials(x: Any, name: str) -> list[np.ndarray]:
+    """Each trial of an array, or of a list, Series or MATLAB cell whose trials differ in length."""
+    if isinstance(x, np.ndarray | pd.Series) and x.dtype == object:
+        cells = np.ravel(x.to_numpy() if isinstance(x, pd.Series) else x)
+        x = list(cells) if len(cells) and np.ndim(cells[0]) else x
+    if isinstance(x, list | tuple) and x:
+        return [as_numbers(trial, name) for trial in x]
+    return list(np.atleast_1d(as_numbers(x, name)))
+
+
+def without_one_hot(y: Any, count: int) -> Any:
+    """Labels `[count, classes]` with a single 1 in each row as that column's name or index."""
+    try:
+        rows = as_array(y)
+    except (ValueError, TypeError):
+        return y
+    if rows.ndim != 2 or len(rows) != count or rows.shape[1] < 2 or rows.dtype.kind not in "fiub":
+        return y
+    if not (np.isin(rows, (0, 1)).all() and (rows.sum(axis=1) == 1).all()):
+        return y
+    return np.asarray(getattr(y, "columns", range(rows.shape[1])))[rows.argmax(axis=1)]
+
+
 def for_each(values: Any, count: int, name: str) -> list[Any]:
     """A plain value for each of `count` samples, from as many values or from one for all."""
+    if name == "y":
+        values = without_one_hot(values, count)
     if hasattr(values, "detach"):
         values = as_array(values)
     given = [_plain(value) for value in np.asarray(values, dtype=object).ravel()]

@@ -101,7 +101,7 @@ def load_channels(
         raise InputError(f"the mastoid {broken[0]}. Choose another --data.preprocessing.reference.")
 
     replace = settings.bad_channels == "interpolate" and not bipolar
-    unusable = [i for i, fault in faults.items() if replace or fault == "mostly NaN"]
+    unusable = [i for i, fault in faults.items() if replace or fault.endswith("NaN")]
     data[unusable] = 0.0
     on_target = {names[i]: fault for i, fault in faults.items() if names[i] in target.ch_names}
     interpolated = dict.fromkeys(missing, "missing")

@@ -1,30 +1,29 @@
 """Preprocess many recordings through the cache, and gather all their problems at once."""
 
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import joblib
-import pandas as pd
 
 from eeggraphs.cache import Cache
 from eeggraphs.cache.keys import code_version, digest, file_digest
 from eeggraphs.cache.store import Entry, Result
 from eeggraphs.electrodes import Montage
 from eeggraphs.electrodes.bipolar import BIPOLAR
-from eeggraphs.errors import InputError, listing
+from eeggraphs.errors import InputError
 from eeggraphs.io import Reading, Recording, read_recording
-from eeggraphs.io.files import bids_root, naming, recording_digest, split_variable
-from eeggraphs.io.recordings.events import Event
+from eeggraphs.io.cohorts.listed import ListedTrials
+from eeggraphs.io.files import recording_digest, split_variable
 from eeggraphs.io.recordings.formats import suffix_of
 from eeggraphs.io.recordings.held import HeldRecording
-from eeggraphs.io.recordings.sidecars import sidecar_reference
 from eeggraphs.preprocess.align import align, misfits
-from eeggraphs.preprocess.notes import reasons, report_notes
+from eeggraphs.preprocess.finding import find_all, has_trials, trial_seconds
+from eeggraphs.preprocess.notes import report_notes
 from eeggraphs.preprocess.pipeline import preprocess
+from eeggraphs.preprocess.prepared import Prepared
 from eeggraphs.preprocess.sessions import sessions_of
 from eeggraphs.preprocess.settings import Preprocessing
 from eeggraphs.preprocess.survey import (
@@ -35,12 +34,7 @@ from eeggraphs.preprocess.survey import (
     survey_notes,
 )
 from eeggraphs.preprocess.trials import (
-    Trial,
     Trials,
-    epochs_as_trials,
-    find_trials,
-    none_of,
-    unused_events,
 )
 from eeggraphs.preprocess.units import (
     Scale,
@@ -56,67 +50,6 @@ Source = str | HeldRecording
 Spans = list[tuple[float, float]]
 Progress = Callable[[str, float, int], None]
 """Called with what is being done, how much of it is done, and how much there is."""
-
-_NOT_IN_TABLE = ("starts", "trials", "amplitude_uv", "reference", "possible_reference")
-
-
-@dataclass
-class Prepared:
-    """Preprocessed recordings. Each mapping is by path, and lacks those with a problem.
-
-    Attributes:
-        digests: The digest of each recording's files.
-        surveys: Each one's rate, length, electrodes, renamed and left-out channels, `events`, and
-            the digest of its `signal`.
-        settings: The steps as they were taken, with windows that the trials hold.
-        trials: Each recording's trials, if there are any.
-        montage: The electrodes of every recording's windows.
-        windows: Each recording's cache entry, with `Windows.report` as its `meta`.
-        notes: What was changed or left out, summed up over the recordings.
-        problems: All that stands in the way, in the recordings or in the settings.
-        lost: The trials in memory that have no window, though others of their session have.
-        faults: Why each recording cannot be used, where the cause lies with that one.
-    """
-
-    digests: dict[str, str] = field(default_factory=dict)
-    surveys: dict[str, dict[str, Any]] = field(default_factory=dict)
-    settings: Preprocessing = field(default_factory=Preprocessing)
-    trials: dict[str, list[Trial]] = field(default_factory=dict)
-    montage: Montage | None = None
-    windows: dict[str, Entry] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)
-    faults: dict[str, str] = field(default_factory=dict)
-    lost: list[str] = field(default_factory=list)
-
-    def refuse(self, path: str, message: str) -> None:
-        """Record that a recording cannot be used. What its reader noted may explain why."""
-        message = " ".join([message, *self.surveys.get(path, {}).get("notes", ())])
-        self.faults[path] = message.removeprefix(f"{path}: ").removeprefix(
-            f"{split_variable(path)[0]}: "
-        )
-        if message not in self.problems:
-            self.problems.append(message)
-
-    def events(self, path: str) -> list[Event]:
-        """A recording's events."""
-        return [Event(*own) for own in self.surveys[path]["events"]]
-
-    def table(self) -> pd.DataFrame:
-        """A row for each path: what the file holds, and what preprocessing did to it."""
-        rows = {}
-        for path, entry in self.windows.items():
-            facts, report = self.surveys[path], entry.meta
-            rows[path] = {
-                "sfreq": facts["sfreq"],
-                "seconds": facts["seconds"],
-                "windows": len(report["starts"]),
-                **{key: value for key, value in report.items() if key not in _NOT_IN_TABLE},
-                "interpolated": reasons(report["interpolated"]),
-                "kept_bad": reasons(report["kept_bad"]),
-                "left_out": ", ".join(facts["left_out"]),
-            }
-        return pd.DataFrame.from_dict(rows, orient="index").astype({"line_noise_db": float})
 
 
 class _Call(NamedTuple):
@@ -153,7 +86,7 @@ class _Work:
             if self.progress:
                 self.progress(label, done, len(todo))
         if not all(isinstance(call.arguments[0], str) for call in calls.values()):
-            self.result.problems = _once_each(self.result.problems)
+            self.result.merge_problems()
         return {name: entry for name, entry in entries.items() if entry is not None}
 
 
@@ -167,14 +100,16 @@ def prepare(
     progress: Progress | None = None,
     held: Mapping[str, HeldRecording] | None = None,
     trials: Trials | None = None,
+    listed: Mapping[str, ListedTrials] | None = None,
 ) -> Prepared:
     """Read and preprocess the recordings that the cache does not hold yet.
 
     Without a `montage`, the recordings' own electrodes are aligned to find one, and the windows
     are fitted to any trials; with one, both are a model's and stay. A path that is in `held` stands
-    for that recording in memory.
+    for that recording in memory, and one in `listed` has the trials that a table gives it.
     """
-    result, held = Prepared(montage=montage, settings=settings), held or {}
+    result = Prepared(montage=montage, settings=settings, for_model=montage is not None)
+    held = held or {}
     work = _Work(result, store, jobs, progress)
     own_positions = reading.montage and Path(reading.montage).is_file()
     how_read = [
@@ -191,7 +126,7 @@ def prepare(
     calls = {}
     for path, own in result.digests.items():
         is_part = _origin(path, held) is not None
-        key = digest(how_read, own, is_part, None if path in held else _place_facts(path))
+        key = digest(how_read, own, is_part, suffix_of(split_variable(path)[0]))
         calls[path] = _Call(key, (held.get(path, path), is_part), [path])
     surveyed = work.fill("Reading headers", calls, partial(_survey, reading=reading))
     result.surveys = {path: entry.meta for path, entry in surveyed.items()}
@@ -212,18 +147,17 @@ def prepare(
             return result
         result.notes += notes
 
-    if trials is not None and trials.labels:
-        _find_trials(result, trials, all_events=montage is None)
+    trials, listed = trials or Trials(), listed or {}
+    if has_trials(result, trials, listed, held):
+        find_all(result, trials, listed)
         surveyed = {path: surveyed[path] for path in result.trials}
-    elif trials is not None and trials.each_epoch:
-        _find_epochs(result, held)
     if montage is None:
-        result.settings, notes = fitted_to_trials(settings, _trial_seconds(result, held))
+        result.settings, notes = fitted_to_trials(settings, trial_seconds(result, held, settings))
         result.notes += notes
 
-    steps = result.settings
-    if trials is not None:  # A class may well be called `bad`.
-        steps = replace(steps, keep_spans=[*steps.keep_spans, *trials.labels])
+    # A class may well be called `bad`.
+    names = [*trials.labels, *(name for own in listed.values() for name in own.events or ())]
+    steps = replace(result.settings, keep_spans=[*settings.keep_spans, *dict.fromkeys(names)])
     reports, scales = _cut_windows(work, surveyed, held, reading, steps)
     result.notes += report_notes(_by_short_name(reports)) + bad_span_notes(result.surveys, steps)
     result.notes += idle_settings(result.surveys, reading, settings)
@@ -233,7 +167,7 @@ def prepare(
             "among those in use, or the signal is not re-referenced."
         )
     if settings.amplitude_uv is None:
-        _settle_unit(result, scales, for_training=montage is None)
+        _settle_unit(result, scales)
     if result.montage.system == BIPOLAR:
         result.notes.append(
             "The montage is bipolar. Its derivations are the nodes, each midway between its "
@@ -283,10 +217,10 @@ def _cut_windows(
     return {name: entry.meta for name, entry in entries.items()}, scales
 
 
-def _settle_unit(prepared: Prepared, scales: Mapping[str, Scale], for_training: bool) -> None:
+def _settle_unit(prepared: Prepared, scales: Mapping[str, Scale]) -> None:
     if message := ambiguity(_by_short_name(scales)):
-        (prepared.problems if for_training else prepared.notes).append(message)
-    elif for_training:
+        (prepared.notes if prepared.for_model else prepared.problems).append(message)
+    elif not prepared.for_model:
         prepared.settings = replace(prepared.settings, amplitude_uv=amplitude_to_expect(scales))
 
 
@@ -298,61 +232,11 @@ def _origin(path: str, held: Mapping[str, HeldRecording]) -> str | None:
     return None if variable is None else str(file)
 
 
-def _place_facts(path: str) -> list[str | None]:
-    """What reading a file depends on, and its digest leaves out."""
-    file = split_variable(path)[0]
-    root = bids_root(file)
-    return [suffix_of(file), None if root is None else sidecar_reference(file, root)]
-
-
-def _find_epochs(prepared: Prepared, held: Mapping[str, HeldRecording]) -> None:
-    """Fill in `trials`, if any file has several epochs."""
-    are_cut = any(own.trial_samples for own in held.values())
-    if not are_cut and any(len(own["epochs"]) > 1 for own in prepared.surveys.values()):
-        for path, own in prepared.surveys.items():
-            events = prepared.events(path)
-            prepared.trials[path] = epochs_as_trials(own["epochs"], events, own["sfreq"])
-
-
-def _find_trials(prepared: Prepared, settings: Trials, all_events: bool) -> None:
-    """Fill in `trials`. With `all_events`, each named event must be in some recording."""
-    events = {path: prepared.events(path) for path in prepared.surveys}
-    every = [event for own in events.values() for event in own]
-    lacking = unused_events(settings, every)
-    if lacking and (all_events or len(lacking) == len(settings.labels)):
-        prepared.problems.append(f"The recordings have {none_of(lacking, every)}.")
-        return
-    for path, own in prepared.surveys.items():
-        try:
-            with naming(path):
-                found = find_trials(events[path], own["sfreq"], own["seconds"], settings)
-            prepared.trials[path] = found
-        except InputError as error:
-            prepared.refuse(path, str(error))
-    prepared.problems = _once_each(prepared.problems)
-
-
-def _trial_seconds(prepared: Prepared, held: Mapping[str, HeldRecording]) -> list[float]:
-    """The lengths of the trials that the windows are to fit."""
-    whole, last = list[Trial](), list[Trial]()
-    for path, trials in prepared.trials.items():
-        end = prepared.surveys[path]["seconds"] - 1 / prepared.surveys[path]["sfreq"]
-        for trial in trials:
-            (last if trial.stop >= end else whole).append(trial)
-    # An annotation is cut where its recording ends, so the last one counts only if it must.
-    labels = {trial.label for trial in whole}
-    seconds = [own.seconds for own in whole] + [
-        own.seconds for own in last if own.label not in labels
-    ]
-    recordings = [held[path] for path in prepared.surveys if path in held]
-    return seconds + [n / own.info["sfreq"] for own in recordings for n in own.trial_samples]
-
-
 def _spans(prepared: Prepared, path: str) -> Spans | None:
     """Where a recording's trials lie, if it has any. It holds no label."""
     if path not in prepared.trials:
         return None
-    return [(trial.start, trial.stop) for trial in prepared.trials[path]]
+    return [(own.start, own.start if own.flaw else own.stop) for own in prepared.trials[path]]
 
 
 def _job_count(jobs: Jobs, sizes: Sequence[float]) -> int:
@@ -378,15 +262,6 @@ def _fetch(store: Cache, key: str, compute: Callable[..., Result], *arguments: A
         return store.fetch(key, partial(compute, *arguments))
     except InputError as error:
         return str(error)
-
-
-def _once_each(problems: list[str]) -> list[str]:
-    """One message for each cause. A thousand trials of one array share their faults."""
-    names = defaultdict(list)
-    for problem in problems:
-        name, _, cause = problem.partition(": ")
-        names[cause].append(name)
-    return [f"{listing(own, 4)}: {cause}" for cause, own in names.items()]
 
 
 def _open(source: Source, reading: Reading) -> Recording:

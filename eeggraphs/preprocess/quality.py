@@ -80,7 +80,8 @@ def judge_channels(
         # Gaps that would cost most windows cost the channel instead.
         lost = np.isnan(channel[wanted])
         if np.logical_or.reduceat(lost, np.arange(0, len(lost), window)).mean() > 0.5:
-            faults[i] = "mostly NaN"
+            few = f"{lost.sum()} of {len(lost)} samples NaN"
+            faults[i] = "mostly NaN" if lost.mean() > 0.5 else few
         elif amplitude[i] <= 1e-4 * typical:
             faults[i] = "flat"
         elif amplitude[i] > _NOISY_RATIO * typical:

@@ -10,6 +10,7 @@ from eeggraphs.io import Reading, Recording
 from eeggraphs.io.recordings.events import Event, epoch_bounds, events_of
 from eeggraphs.io.recordings.identity import signal_digest
 from eeggraphs.io.recordings.readers import guarded
+from eeggraphs.io.recordings.remarks import collecting
 from eeggraphs.io.recordings.unused import unused_settings
 from eeggraphs.preprocess.settings import Preprocessing
 from eeggraphs.preprocess.spans import is_bad, is_break, spelling, spellings
@@ -21,8 +22,8 @@ def survey(recording: Recording, reading: Reading) -> Survey:
     """The facts of a recording, as plain values."""
     raw, found, remarks = recording.raw, recording.channels, recording.remarks
     pairs = zip(found.labels, found.montage.ch_names, strict=True)
-    with guarded(recording.name):
-        events = events_of(raw)
+    with guarded(recording.name), collecting() as of_events:
+        events = events_of(raw, reading)
     return {
         "sfreq": raw.info["sfreq"],
         "seconds": raw.n_times / raw.info["sfreq"],
@@ -33,7 +34,7 @@ def survey(recording: Recording, reading: Reading) -> Survey:
         "signal": signal_digest(recording),
         "events": events,
         "epochs": epoch_bounds(raw),
-        "notes": remarks.notes,
+        "notes": remarks.notes + of_events.notes,
         "unused": unused_settings(raw, remarks, reading),
     }
 

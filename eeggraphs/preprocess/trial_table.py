@@ -1,5 +1,6 @@
 """From a cohort with a row for each recording to one with a row for each trial."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,24 +9,37 @@ import pandas as pd
 
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.io import Cohort, CohortOptions
-from eeggraphs.preprocess.cohort import Prepared
+from eeggraphs.io.cohorts.cohort import unify
+from eeggraphs.io.recordings.events import IN_DROPOUT, REJECTED
+from eeggraphs.preprocess.prepared import Prepared
 from eeggraphs.preprocess.trials import Trials
+
+_WHY_LOST = {
+    "": "whose windows were rejected, or that are too short or cut by a break: {}.",
+    IN_DROPOUT: "whose markers lie in a dropout, where no signal was recorded: {}.",
+    REJECTED: "that their files reject: {}. To use them, set --data.trials.keep_rejected true.",
+}
 
 
 def check_trials(cohort: Cohort, trials: Trials, options: CohortOptions) -> None:
     """Refuse settings for trials that would have no effect on this cohort."""
-    if not trials.labels:
-        require(
-            trials.tmin is None and trials.tmax is None,
-            "trials.tmin and tmax need --data.trials.events. Name some.",
-        )
-        return
-    if not has_events(cohort):
+    has_span = trials.tmin is not None or trials.tmax is not None
+    if not has_events(cohort) and (trials.gives_labels or has_span):
         raise InputError(
             f"{cohort.path}: only recordings have events, and these data are cut already. Give "
-            "their labels, and leave --data.trials out."
+            "their labels as `y`, and leave --data.trials out. To use a part of each trial's "
+            "signal, set --data.preprocessing.tmin and tmax, which count from its start."
         )
-    require(options.classes is None, "With trials, choose the classes by --data.trials.events.")
+    if trials.gives_labels or cohort.listed_trials:
+        require(
+            options.classes is None or cohort.labels_trials,
+            "With trials, choose the classes by --data.trials.events, not --data.cohort.classes.",
+        )
+    elif has_span and not trials.each_epoch:
+        raise InputError(
+            "trials.tmin and tmax need --data.trials.events. Name some. To use a part of each "
+            "recording or epoch, set --data.preprocessing.tmin and tmax instead."
+        )
 
 
 def has_events(cohort: Cohort) -> bool:
@@ -40,33 +54,48 @@ def with_trials(cohort: Cohort, prepared: Prepared) -> tuple[Cohort, pd.DataFram
         That cohort, and for each of its rows the `row` of its recording in the given one, its
         number of `windows` and its length in `seconds`.
     """
-    found, lost, clipped = [], [], 0
+    found, further, clipped, lost = [], [], 0, defaultdict(list)
     listed = cohort.table[["recording", "path", "label"]].to_numpy()
-    for row, (name, path, label) in enumerate(listed):
+    for row, (name, path, of_recording) in enumerate(listed):
         if path not in prepared.windows:
             continue
         trials = prepared.trials[path]
         counts = np.bincount(prepared.windows[path].meta["trials"], minlength=len(trials))
-        for number, (trial, count) in enumerate(zip(trials, counts, strict=True)):
+        is_numbered = len({trial.number for trial in trials} - {None}) == len(trials)
+        for place, (trial, count) in enumerate(zip(trials, counts, strict=True)):
+            label, number = trial.label or of_recording, trial.number if is_numbered else place
             if not count:
-                lost.append((trial.label or label, f"{name} at {trial.onset:g} s"))
+                lost[trial.flaw].append((label, f"{name} at {trial.onset:g} s"))
                 continue
             clipped += trial.stop - trial.start < 0.99 * trial.seconds
             span = trial.start + trial.shift, trial.stop + trial.shift
-            found.append((row, count, trial.label or label, number, trial.onset, *span, name))
+            found.append((row, count, label, number, trial.onset, *span, name))
+            further.append(trial.columns or {})
     columns = ["label", "trial", "onset", "start", "stop", "source"]
-    rows = pd.DataFrame(found, columns=["row", "windows", *columns])
-    expanded = cohort.take(rows["row"])
-    notes = [f"Each of the {len(rows)} epochs is a trial."]
+    rows, notes = pd.DataFrame(found, columns=["row", "windows", *columns]), list(cohort.notes)
+    rows["label"] = unify(rows["label"], cohort.path, notes)
     if any(trials[0].label for trials in prepared.trials.values()):
-        notes = [f"The labels come from the events: {_by_class(rows['label'])} trials."]
+        source = "the table" if cohort.labels_trials else "the events"
+        notes.append(f"The labels come from {source}: {_by_class(rows['label'])} trials.")
+    else:
+        notes.append(f"The recordings are cut into {len(rows)} trials.")
     if clipped:
         notes.append(f"{clipped} trials are cut short by a break, or by an epoch's or file's edge.")
-    notes += lost_notes(lost)
+    for flaw in sorted(lost, reverse=True):
+        notes += lost_notes(lost[flaw], flaw)
+    expanded = cohort.take(rows["row"])
     table = expanded.table.assign(**{column: rows[column] for column in columns})
+    of_trials = {str(name): _typed(own) for name, own in pd.DataFrame(further).items()}
+    covariates = expanded.covariates.assign(**of_trials)
     rows["seconds"] = (rows["stop"] - rows["start"]).astype(float).round(6)
-    expanded = replace(expanded, table=table, notes=cohort.notes + notes)
+    expanded = replace(expanded, table=table, covariates=covariates, notes=notes)
     return expanded, rows[["row", "windows", "seconds"]]
+
+
+def _typed(cells: pd.Series) -> pd.Series:
+    """As numbers, if all that are there are."""
+    numbers = pd.to_numeric(cells, errors="coerce").astype(float)
+    return numbers if numbers.count() == cells.count() else cells
 
 
 def without_lost_trials(cohort: Cohort, prepared: Prepared) -> Cohort:
@@ -76,16 +105,13 @@ def without_lost_trials(cohort: Cohort, prepared: Prepared) -> Cohort:
     return replace(cohort.take(np.flatnonzero(~is_lost)), notes=cohort.notes + notes)
 
 
-def lost_notes(lost: Sequence[Sequence[str]]) -> list[str]:
+def lost_notes(lost: Sequence[Sequence[str]], flaw: str = "") -> list[str]:
     """A note on the trials that have no window, from each one's label and name."""
     if not lost:
         return []
     labels, names = zip(*lost, strict=True)
     by_class = f" ({_by_class(pd.Series(labels))})" if any(labels) else ""
-    return [
-        f"Left out {len(lost)} trials{by_class} whose windows were rejected, or that are too short "
-        f"or cut by a break: {listing(names, 6)}."
-    ]
+    return [f"Left out {len(lost)} trials{by_class} {_WHY_LOST[flaw].format(listing(names, 6))}"]
 
 
 def _by_class(labels: pd.Series) -> str:

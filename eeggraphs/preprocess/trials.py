@@ -1,14 +1,16 @@
-"""Find a recording's labelled trials among its events."""
+"""Find a recording's labelled trials: among its events and epochs, or from a table."""
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple
 
 from eeggraphs.errors import InputError, listing, require, suggestion
-from eeggraphs.io.recordings.events import Event
+from eeggraphs.io.cohorts.listed import ListedTrials, TrialRow
+from eeggraphs.io.recordings.events import IN_DROPOUT, REJECTED, Event
+from eeggraphs.io.tables import fold
 from eeggraphs.io.values import as_name
 from eeggraphs.preprocess.spans import is_break, spelling, spellings
 
@@ -27,12 +29,17 @@ class Trials:
         tmax: Where it ends, likewise.
         each_epoch: Without `events`, make a trial of each epoch of a file, with the file's label.
             A model that was trained on trials in memory has this set.
+        label: A column of a BIDS `events.tsv`, or of the epochs' metadata, that has the labels.
+            Each row with a value is a trial, unless `events` chooses some, by name or by value.
+        keep_rejected: Also use the trials that a file marks as rejected.
     """
 
     events: list[_Name] | dict[Any, _Name] | None = None
     tmin: float | None = None
     tmax: float | None = None
     each_epoch: bool = False
+    label: str | None = None
+    keep_rejected: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.events, str | int):
@@ -58,6 +65,11 @@ class Trials:
             return {name: str(label) for name, label in self.events.items()}
         return {str(name): str(name) for name in self.events or ()}
 
+    @property
+    def gives_labels(self) -> bool:
+        """Whether the labels come from the recordings, so that the cohort needs none."""
+        return self.events is not None or self.label is not None
+
 
 class Trial(NamedTuple):
     """A labelled stretch of a recording. All times are in seconds.
@@ -69,6 +81,9 @@ class Trial(NamedTuple):
         seconds: The length that it would have, if no break and no end of the recording cut it.
         onset: When its event took place.
         shift: What to add to `start` and `stop` for the clock of `onset`. Epochs have their own.
+        flaw: Why it is not to be used, as in `Event`; empty if it is.
+        number: Its number in the recording, if that is not its place among the trials.
+        columns: Its covariates.
     """
 
     label: str
@@ -77,54 +92,136 @@ class Trial(NamedTuple):
     seconds: float
     onset: float
     shift: float
+    flaw: str = ""
+    number: int | None = None
+    columns: Mapping[str, Any] | None = None
 
 
-def find_trials(events: Sequence[Event], sfreq: float, end: float, settings: Trials) -> list[Trial]:
-    """The trials of a recording with these events, this rate and this length, in time order."""
-    breaks = [0.0, *(event.onset for event in events if is_break(event.name)), end]
-    # A BIDS table of events is the corrected form of the file's own markers.
-    found = _labelled([event for event in events if event.listed], sfreq, settings)
-    found = found or _labelled(events, sfreq, settings)
-    if not found:
-        raise InputError(f"it has {none_of(settings.labels, events)}, or leave the recording out.")
-    trials = []
-    for event, label in found:
-        zero = event.onset + event.lead
-        start = event.onset if settings.tmin is None else zero + settings.tmin
-        stop = event.onset + event.duration if settings.tmax is None else zero + settings.tmax
-        if (seconds := stop - start) * sfreq < 2:
-            raise InputError(
-                f"the event '{event.name}' at {zero:g} s has no duration to make a trial of. Say "
-                "where trials end with --data.trials.tmax."
-            )
-        if settings.tmin is not None or settings.tmax is not None:
-            # What lies beyond a pause or a joint was not recorded around this event.
-            after = min(bisect_right(breaks, event.onset + 1 / sfreq), len(breaks) - 1)
-            start, stop = max(start, breaks[after - 1]), min(stop, breaks[after])
-        onset = zero if event.clock is None else event.clock
-        trials.append(Trial(label, start, min(stop, end), seconds, round(onset, 6), onset - zero))
-    return trials
-
-
-def epochs_as_trials(
-    bounds: Sequence[Sequence[int]], events: Sequence[Event], sfreq: float
+def find_trials(
+    events: Sequence[Event],
+    sfreq: float,
+    end: float,
+    settings: Trials,
+    epochs: Sequence[Sequence[int]] = (),
+    listed: ListedTrials | None = None,
 ) -> list[Trial]:
-    """A trial without a label for each epoch, from its first sample and its end."""
-    by_span = {(round(own.onset * sfreq), round(own.duration * sfreq)): own for own in events}
+    """The trials of a recording, in time order.
+
+    Args:
+        events: Its events.
+        sfreq: Its rate.
+        end: Its length in seconds.
+        settings: Which events are trials. Without any, its epochs are.
+        epochs: The first sample and the end of each epoch.
+        listed: What a table says of the trials.
+    """
+    breaks = [0.0, *(event.onset for event in events if is_break(event.name)), end]
+    if not settings.gives_labels:
+        cues = [(epoch, "") for epoch in _epoch_events(epochs, events, sfreq)]
+    # A BIDS table of events is the corrected form of the file's own markers.
+    elif not (cues := _labelled([event for event in events if event.listed], sfreq, settings)):
+        cues = _labelled(events, sfreq, settings)
+    if not cues:
+        raise InputError(f"it has {lack_of(settings, events)}, or leave the recording out.")
+    if listed is None or not listed.rows:
+        return [_trial(event, label, breaks, sfreq, settings) for event, label in cues]
+    if listed.count not in (None, len(cues)):
+        raise InputError(f"its table has {listed.count} rows, and {_having(cues, settings)}")
     trials = []
-    for first, end in bounds:
-        start, stop = first / sfreq, end / sfreq
-        event = by_span.get((first, end - first), Event(start, stop - start, ""))
-        zero = start + event.lead
-        onset = zero if event.clock is None else event.clock
-        trials.append(Trial("", start, stop, stop - start, round(onset, 6), onset - zero))
-    return trials
+    for row in listed.rows:
+        event, label = _cue_of(row, cues, end, settings)
+        trial = _trial(event, row.label or label, breaks, sfreq, settings)
+        trials.append(
+            trial._replace(number=row.number, columns={**(trial.columns or {}), **row.columns})
+        )
+    return sorted(trials, key=lambda trial: trial.start)
+
+
+def _cue_of(
+    row: TrialRow, cues: Sequence[tuple[Event, str]], end: float, settings: Trials
+) -> tuple[Event, str]:
+    """The epoch or event that a row numbers, or else one at its time."""
+    can_be_numbered = settings.gives_labels or len(cues) > 1
+    if row.onset is not None and (row.number is None or not can_be_numbered):
+        if row.onset >= end:
+            raise InputError(
+                f"its table has the onset {row.onset:g}, and it is {end:g} s long. Give onsets in "
+                "seconds from its start."
+            )
+        return Event(row.onset, row.duration or 0.0, row.label), ""
+    assert row.number is not None
+    if row.number >= len(cues):
+        raise InputError(f"its table has a trial {row.number}, and {_having(cues, settings)}")
+    event, label = cues[row.number]
+    return event._replace(duration=row.duration or event.duration), label
+
+
+def _having(cues: Sequence[Any], settings: Trials) -> str:
+    if settings.gives_labels or len(cues) > 1:
+        return f"it has {len(cues)} trials, which count from 0. Correct the table."
+    return (
+        "it is one continuous signal. Name the events that begin its trials with "
+        "--data.trials.events, or give the table a column `onset`."
+    )
+
+
+def _trial(event: Event, label: str, breaks: list[float], sfreq: float, settings: Trials) -> Trial:
+    zero = event.onset + event.lead
+    start = event.onset if settings.tmin is None else zero + settings.tmin
+    stop = event.onset + event.duration if settings.tmax is None else zero + settings.tmax
+    flaw = "" if event.flaw == REJECTED and settings.keep_rejected else event.flaw
+    # Without a duration, a negative tmin alone would give only what precedes the cue.
+    if settings.tmax is None and event.duration * sfreq < 2 and not flaw:
+        raise InputError(
+            f"the event '{event.name}' at {zero:g} s has no duration to make a trial of. Say "
+            "where trials end with --data.trials.tmax."
+        )
+    if (seconds := stop - start) * sfreq < 2 and not flaw:
+        raise InputError(
+            f"the trial at {zero:g} s would end before it begins. Correct --data.trials.tmin and "
+            "tmax, which count from its event."
+        )
+    if settings.tmin is not None or settings.tmax is not None:
+        # What lies beyond a pause or a joint was not recorded around this event.
+        after = min(bisect_right(breaks, event.onset + 1 / sfreq), len(breaks) - 1)
+        start, stop = max(start, breaks[after - 1]), min(stop, breaks[after])
+    onset, columns = zero if event.clock is None else event.clock, None
+    if settings.label is not None:
+        columns = {
+            k: v for k, v in (event.columns or {}).items() if fold(k) != fold(settings.label)
+        }
+    span = start, min(stop, breaks[-1]), seconds
+    return Trial(label, *span, round(onset, 6), onset - zero, flaw, columns=columns)
+
+
+def _epoch_events(
+    bounds: Sequence[Sequence[int]], events: Sequence[Event], sfreq: float
+) -> list[Event]:
+    """An event for each epoch: the file's own, which knows its time, or else a plain one."""
+    by_span = {(round(own.onset * sfreq), round(own.duration * sfreq)): own for own in events}
+    return [
+        by_span.get((first, end - first), Event(first / sfreq, (end - first) / sfreq, "epoch"))
+        for first, end in bounds
+    ]
 
 
 def unused_events(settings: Trials, events: Iterable[Event]) -> list[str]:
     """The named events that are not among these."""
-    present = {own for name in {event.name for event in events} for own in spellings(name)}
+    names = {name for event in events for name in (event.name, _value(event, settings))}
+    present = {own for name in names for own in spellings(name)}
     return [name for name in settings.labels if spelling(name) not in present]
+
+
+def lack_of(settings: Trials, events: Sequence[Event]) -> str:
+    """The words for a column of labels or for events that are missing."""
+    if settings.label is None or any(_value(event, settings) for event in events):
+        return none_of(unused_events(settings, events) or settings.labels, events)
+    columns = list(dict.fromkeys(name for event in events for name in event.columns or ()))
+    return (
+        f"no column '{settings.label}' in an events.tsv or the epochs' metadata."
+        f"{suggestion(settings.label, columns)} The columns are: {listing(columns) or 'none'}. "
+        "Correct --data.trials.label"
+    )
 
 
 def none_of(wanted: Iterable[str], events: Sequence[Event]) -> str:
@@ -145,11 +242,12 @@ def count_events(events: Iterable[Event]) -> str:
 def _labelled(events: Sequence[Event], sfreq: float, settings: Trials) -> list[tuple[Event, str]]:
     """The wanted events with their classes. Two at the same moment are one."""
     classes = {spelling(name): label for name, label in settings.labels.items()}
-    found: list[tuple[Event, str]] = []
+    found, lost = list[tuple[Event, str]](), list[tuple[Event, str]]()
     for event in events:
-        whole, *parts = spellings(event.name)
-        names = [whole] if whole in classes else [part for part in parts if part in classes]
-        labels = {classes[name] for name in names}
+        labels = _classes_of(event, classes, settings)
+        if event.flaw == IN_DROPOUT:  # It only seems to be at the moment when the signal resumes.
+            lost += [(event, label) for label in labels]
+            continue
         repeated = bool(labels and found) and event.onset - found[-1][0].onset < 1.5 / sfreq
         if len(both := labels | ({found[-1][1]} if repeated else set())) > 1:
             raise InputError(
@@ -160,4 +258,23 @@ def _labelled(events: Sequence[Event], sfreq: float, settings: Trials) -> list[t
             found[-1] = max(found[-1][0], event, key=lambda own: own.duration), found[-1][1]
         elif labels:
             found.append((event, labels.pop()))
-    return found
+    return sorted(lost + found, key=lambda pair: pair[0].onset)
+
+
+def _classes_of(event: Event, classes: Mapping[str, str], settings: Trials) -> set[str]:
+    whole, *parts = spellings(event.name)
+    names = [whole] if whole in classes else [part for part in parts if part in classes]
+    if settings.label is None:
+        return {classes[name] for name in names}
+    value = _value(event, settings)
+    if spelling(value) in classes:
+        return {classes[spelling(value)]}
+    return {value} if value and (names or not classes) else set()
+
+
+def _value(event: Event, settings: Trials) -> str:
+    """What an event has in the column of labels."""
+    if settings.label is None:
+        return ""
+    cells = (event.columns or {}).items()
+    return next((cell for name, cell in cells if fold(name) == fold(settings.label)), "")

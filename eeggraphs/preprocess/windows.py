@@ -1,7 +1,7 @@
 """Cut a signal into windows, reject the bad ones and normalise the rest."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from eeggraphs.preprocess.settings import Preprocessing
 
 _SHORTEST_SECONDS = 0.5
+_ODD_SHARE, _ODD_SPREADS = 0.05, 4
 
 
 def window_starts(samples: int, settings: Preprocessing) -> np.ndarray:
@@ -34,6 +35,18 @@ def trial_starts(
     inside = np.flatnonzero(last - first >= settings.window_samples)
     starts = [first[i] + window_starts(last[i] - first[i], settings) for i in inside]
     return np.concatenate([np.empty(0, int), *starts]), inside.repeat([len(s) for s in starts])
+
+
+def odd_lengths(seconds: Sequence[float]) -> np.ndarray:
+    """A mask of the few trials that are far shorter than the others' spread explains."""
+    lengths = np.array(seconds)
+    if not len(lengths):
+        return np.zeros(0, dtype=bool)
+    usual = np.quantile(lengths, 0.5, method="higher")
+    spread = np.quantile(np.abs(lengths - usual), 0.5, method="lower")
+    is_short = lengths < min(usual - _ODD_SPREADS * spread, 0.99 * usual)
+    ranks = lengths.argsort(kind="stable").argsort()
+    return is_short & (ranks < max(1, int(_ODD_SHARE * len(lengths))))
 
 
 def fitted_to_trials(

@@ -31,14 +31,18 @@ _ADDED_SETTINGS: dict[str, dict[str, Any]] = {
     "eeggraphs.models.BNT": BNT.former_settings,
     "eeggraphs.models.RGNN": RGNN.former_settings,
 }
-_ADDED_KEYS = {
+_ADDED_KEYS: dict[str, Any] = {
     "within_subject": False,
     "data.trials.each_epoch": False,
+    "data.trials.label": None,
+    "data.trials.keep_rejected": False,
     "data.trials": {"events": None, "tmin": None, "tmax": None},
     "data.recenter": False,
     "data.reading.axes": None,
     "data.reading.columns": None,
     "data.reading.reference": None,
+    "data.reading.trigger_mask": None,
+    "data.reading.trigger_consecutive": False,
     "data.preprocessing.keep_spans": [],
     "data.preprocessing.amplitude_uv": None,
 }

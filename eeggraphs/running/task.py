@@ -108,6 +108,8 @@ class Task:
 def content_digest(dataset: Dataset) -> str:
     """A digest of who is in a dataset, with which label and which data."""
     rows = dataset.cohort.identity.to_numpy().tolist()
+    if dataset.cohort.listed_trials:  # Their lengths are in no file and no setting.
+        rows += dataset.cohort.table[["start", "stop"]].to_numpy().tolist()
     return digest(rows, list(dataset.samples.digests))
 
 

@@ -16,21 +16,25 @@ from sklearn.utils.validation import check_is_fitted
 from eeggraphs.config.experiment import arguments_as_items, make_experiment, model_choice
 from eeggraphs.config.layers import Configs, Settings
 from eeggraphs.config.objects import as_items
-from eeggraphs.data import Signature, make_splits
+from eeggraphs.data import make_splits
 from eeggraphs.data.convert import Features
 from eeggraphs.errors import InputError, listing, logger, require
 from eeggraphs.graphs.base import GraphLike
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.signals import is_mne
 from eeggraphs.io.recordings.held import facts_of
-from eeggraphs.io.values import as_array, names_for_each
+from eeggraphs.io.values import as_array, names_for_each, without_one_hot
 from eeggraphs.preprocess import Preprocessing
 from eeggraphs.preprocess.unusable import skipped_notes
 from eeggraphs.running import fit_fold
 from eeggraphs.workflows.new_data import aligned, load_like
 
 _OF_TRIALS = {"data.unusable": "skip", "data.trials.each_epoch": True}
-_LENIENT = {"reject_ratio": None, "reject_uv": None, "max_interpolated": 1.0}
+_LENIENT = {
+    "data.preprocessing.reject_ratio": None,
+    "data.preprocessing.reject_uv": None,
+    "data.preprocessing.max_interpolated": 1.0,
+}
 _NO_GROUPS = (
     "`fit` got no `groups`, so each trial counts as a subject, which weakens some models' "
     "penalties. The `groups` of cross_val_score and GridSearchCV reach only the splitter. Call "
@@ -88,8 +92,9 @@ class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
                 and the rejection of artefacts depend on them. Without them each trial counts as a
                 subject, with a warning.
         """
-        cohort, labels = self._cohort(X), as_array(y)
+        cohort = self._cohort(X)
         count = len(cohort.table)
+        labels = as_array(without_one_hot(y, count))
         require(labels.shape == (count,), f"`y` is {labels.shape}. Give {count} labels.")
         table = cohort.table.assign(label=names_for_each(labels, count, "y"))
         if groups is not None:
@@ -135,13 +140,13 @@ class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
         usable signal gets equal probabilities. A warning names both kinds.
         """
         check_is_fitted(self)
-        cohort, signature = self._cohort(X), self.model_.signature
+        cohort = self._cohort(X)
         names, found = cohort.table["recording"], pd.DataFrame()
         with suppress(InputError):  # If it is more than a rejection, it comes again below.
-            found = self._predicted(cohort, signature)
+            found = self._predicted(cohort, {})
         if (lacking := ~names.isin(found.index)).any():
             try:
-                kept = self._predicted(cohort.take(np.flatnonzero(lacking)), _lenient(signature))
+                kept = self._predicted(cohort.take(np.flatnonzero(lacking)), _LENIENT)
             except InputError:
                 if found.empty:
                     raise
@@ -179,9 +184,10 @@ class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
         }
         return replace(cohort, held=held)
 
-    def _predicted(self, cohort: Cohort, signature: Signature) -> pd.DataFrame:
+    def _predicted(self, cohort: Cohort, settings: dict[str, Any]) -> pd.DataFrame:
         """By name, the probabilities of the trials that have a window."""
-        dataset = load_like(type(self).__name__, signature, cohort, {"data.unusable": "skip"})
+        signature, settings = self.model_.signature, settings | {"data.unusable": "skip"}
+        dataset = load_like(type(self).__name__, signature, cohort, settings)
         of_skipped = skipped_notes(dataset.cohort)
         for note in dataset.cohort.notes:
             if note not in of_skipped:
@@ -207,8 +213,3 @@ def _by_subject(cohort: Cohort) -> Cohort:
         name = f"subject {subject}" + (f" ({kind})" if kind else "")
         held[path] = replace(own, session=name if own.trial_samples else None)
     return replace(cohort, held=held)
-
-
-def _lenient(signature: Signature) -> Signature:
-    recipe = signature.recipe or {}
-    return replace(signature, recipe=recipe | {"preprocessing": recipe["preprocessing"] | _LENIENT})

@@ -70,7 +70,7 @@ def inspect(
     is_path = isinstance(path, str | os.PathLike)
     listed = not is_path or is_cohort(Path(path), inputs["cohort"], inputs["reading"])
     if listed:
-        cohort, no_label = _read(path, inputs["cohort"], inputs["reading"], not trials.labels)
+        cohort, no_label = _read(path, inputs["cohort"], inputs["reading"], not trials.gives_labels)
     else:
         table = pd.DataFrame([[Path(path).stem, str(path), "", str(path)]], columns=_COLUMNS)
         cohort = Cohort(Path(path), table, pd.DataFrame(index=table.index))
@@ -78,9 +78,9 @@ def inspect(
     prepared = Prepared()
     if cohort.kind == "recordings" and len(cohort.table):
         steps = inputs["reading"], inputs["preprocessing"], Cache(), None, jobs, progress
-        held = cohort.held
+        held, of_files = cohort.held, cohort.listed_trials
         cohort, prepared = prepare_usable(
-            cohort, lambda paths: prepare(paths, *steps, held, trials), inputs["unusable"]
+            cohort, lambda paths: prepare(paths, *steps, held, trials, of_files), inputs["unusable"]
         )
     if no_label is not None:
         if not any(survey["events"] for survey in prepared.surveys.values()):
@@ -91,14 +91,14 @@ def inspect(
         counts = pd.crosstab(cohort.table["subject"], cohort.table["label"])
         found.trials = counts.rename_axis(columns=None).reset_index()
     if listed or len(found.trials):
-        _add_cohort(found, cohort, quiet=bool(no_label or trials.labels))
+        _add_cohort(
+            found, cohort, quiet=bool(no_label or trials.gives_labels or cohort.listed_trials)
+        )
     _add_recordings(found, prepared)
-    # One recording that was read is no problem just because it needs other settings.
-    unsuited = [p for p in prepared.problems if "--data.preprocessing" in p and not listed]
-    found.notes += prepared.notes + unsuited
+    found.notes += prepared.notes
     if can_skip(cohort, prepared):
         found.notes.append(HOW_TO_SKIP)
-    found.problems += [problem for problem in prepared.problems if problem not in unsuited]
+    found.problems += prepared.problems
     return found
 
 

@@ -16,22 +16,18 @@ from eeggraphs.data.dataset import open_cohort
 from eeggraphs.data.gaze import PREFIX
 from eeggraphs.data.ready import with_nodes
 from eeggraphs.data.sources import brings_graph, check_source
-from eeggraphs.errors import InputError, listing, raise_all, require
+from eeggraphs.errors import InputError, listing, logger, raise_all, require
 from eeggraphs.graphs import Given
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.signals import is_mne
 from eeggraphs.io.cohorts.sources import is_cohort
 from eeggraphs.preprocess import Trials
 from eeggraphs.preprocess.cohort import Progress
+from eeggraphs.preprocess.remedies import MAY_CHANGE
 from eeggraphs.preprocess.trial_table import has_events
 
 NewData: TypeAlias = list[str] | Cohort | pd.DataFrame
 
-# They say which part of a recording to use, not how to treat it.
-_MAY_CHANGE = (
-    *("condition", "condition_end", "tmin", "tmax", "keep_spans"),
-    *("max_interpolated", "amplitude_uv"),
-)
 _WANTED = {
     "recordings": "recordings",
     "a feature table": "one table of features",
@@ -69,8 +65,7 @@ def load_like(
     cohort = _cohort(data, recipe, one_table=kind == "a feature table")
     if cohort.kind != kind:
         raise InputError(f"{cohort.path}: {name} takes {_WANTED[kind]}. Give that instead.")
-    if not has_events(cohort) or recipe.trials.events is None:
-        recipe = replace(recipe, trials=Trials(each_epoch=recipe.trials.each_epoch))
+    recipe = replace(recipe, trials=_trials_for(cohort, recipe.trials))
     if kind == "node features" and not signature.nodes_are_features:
         cohort, graph = with_nodes(cohort, signature.nodes), signature.make_graph()
         if signature.recipe is None and graph is None and brings_graph(cohort):
@@ -80,6 +75,20 @@ def load_like(
     if missing == "refuse" and kind == "recordings":
         _refuse_gaps(dataset)
     return dataset
+
+
+def _trials_for(cohort: Cohort, trials: Trials) -> Trials:
+    """Those of a model's settings for trials that this cohort has a use for."""
+    if has_events(cohort):
+        has_cues = trials.gives_labels or trials.each_epoch or cohort.listed_trials
+        return trials if has_cues else Trials()
+    if cohort.held and (trials.tmin is not None or trials.tmax is not None):
+        logger.warning(
+            f"{cohort.path}: its trials are cut already, so trials.tmin and tmax are not applied. "
+            "Crop them as in training, or set --data.preprocessing.tmin and tmax, which count "
+            "from each trial's start."
+        )
+    return Trials()
 
 
 def _kind(signature: Signature) -> str:
@@ -96,10 +105,10 @@ def _recipe(signature: Signature, settings: Settings) -> Recipe:
     spec["gaze"]["path"], spec["unusable"] = None, "stop"
     spec["cohort"] |= {"classes": None, "covariates": [], "session": None}
     recipe = replace(trained, **input_settings([{"data": spec}], as_flags(settings)))
-    allowed = {key: getattr(recipe.preprocessing, key) for key in _MAY_CHANGE}
+    allowed = {key: getattr(recipe.preprocessing, key) for key in MAY_CHANGE}
     if replace(trained.preprocessing, **allowed) != recipe.preprocessing:
         raise InputError(
-            f"Preprocessing must be that of training. Only {listing(_MAY_CHANGE)} may change."
+            f"Preprocessing must be that of training. Only {listing(MAY_CHANGE)} may change."
         )
     return recipe
 

@@ -44,8 +44,8 @@ def score(
         out: A CSV file to write the result to.
         missing: Whether to `interpolate` electrodes that a recording lacks, or to `refuse` it.
         settings: How to read these files: `data.reading`, `data.cohort`, `data.gaze`,
-            `data.trials`, `data.unusable`, and the condition, time range, `max_interpolated`
-            and `amplitude_uv` of `data.preprocessing`.
+            `data.trials`, `data.unusable`, and the condition, time range, rejection,
+            `max_interpolated` and `amplitude_uv` of `data.preprocessing`.
         trust: Your own classes that the checkpoints may build; see `load_model`.
         progress: A callback, called with (stage, done, total).
 

@@ -117,7 +117,7 @@ def write_curry(path, samples=2048):
     path.write_bytes(sines().T.astype("<f4").tobytes())
 
 
-def write_xdf(path, count=8, pause=0, markers=()):
+def write_xdf(path, count=8, pause=0, markers=(), irregular=None):
     def chunk(tag, stream, content):
         return struct.pack("<BIHI", 4, len(content) + 6, tag, stream) + content
 
@@ -136,4 +136,8 @@ def write_xdf(path, count=8, pause=0, markers=()):
     texts = [(100 + time, bytes([1, len(text)]) + text.encode()) for time, text in markers]
     content = header(1, "EEG", count, 128, "float32", f"<desc><channels>{about}</channels></desc>")
     content += header(2, "Markers", 1, 0, "string") + samples(1, rows) + samples(2, texts)
+    if irregular:  # A stream of this kind and format, which has the value 1 some 60 times a second.
+        one = np.ones(1, irregular[1]).tobytes()
+        content += header(3, irregular[0], 1, 0, irregular[1])
+        content += samples(3, [(time, one) for time in stamps[::2]])
     path.write_bytes(b"XDF:" + content)

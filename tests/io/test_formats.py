@@ -256,9 +256,9 @@ def test_the_advice_on_spans_works(tmp_path, cli):
     raw = make_raw(sines(), NAMES)
     raw.set_annotations(mne.Annotations([1, 4, 5, 12], [14, 0, 0, 0], ["bad_ET", "a", "b", "c"]))
     raw.save(path := tmp_path / "a.fif")
-    output = cli("inspect", path, "--data.preprocessing.condition", "a")[1]
-    assert all(word in output for word in ("bad_ET", "keep_spans", "condition_end", "no window"))
-    assert "No problems" not in output
+    status, out, err = cli("inspect", path, "--data.preprocessing.condition", "a")
+    assert all(word in err for word in ("bad_ET", "keep_spans", "condition_end"))
+    assert (status, "no window" in out) == (2, True)
     assert_sines(path, starts=[4, 8], condition="a", condition_end="c", keep_spans=["bad_ET"])
 
 
@@ -299,3 +299,20 @@ def test_xdf_whose_stamps_belie_its_rate(tmp_path):
     with pytest.raises(InputError, match="stamps give 128 Hz"):
         read_raw(path)
     assert_sines(path, {"sfreq": 128})
+
+
+def test_names_fill_the_gaps_of_a_file_that_labels_some_electrodes(tmp_path):
+    labels = [
+        "EEG-Fp1",
+        "EEG-0",
+        "EEG-1",
+        "EEG-2",
+        "EEG-C3",
+        "EEG-Cz",
+        "EEG-3",
+        "EEG-4",
+        "EOG-left",
+    ]
+    path = write_edf(tmp_path / "a.edf", sines(9), labels)
+    assert_sines(path, {"ch_names": NAMES})
+    assert read_raw(path, Reading(ch_names=NAMES[::-1])).ch_names == labels

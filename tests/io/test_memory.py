@@ -4,9 +4,11 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+import torch
+from torch_geometric.data import Data
 
 from eeggraphs import Cohort, InputError, inspect
-from eeggraphs.data import Recipe, load_dataset
+from eeggraphs.data import Recipe, Samples, load_dataset
 from eeggraphs.io import Reading, read_cohort
 from tests.helpers import ELECTRODES, feature_table, make_raw, node_features, noise, trials
 
@@ -169,3 +171,29 @@ def test_a_bad_npz_is_named(arrays, message, tmp_path):
         path.write_bytes(path.read_bytes()[:200])
     with pytest.raises(InputError, match=f"a.npz: .*{message}"):
         read_cohort(path)
+
+
+def test_trials_of_unequal_length_in_a_cell_or_a_series():
+    x = [noise(seconds=seconds, seed=seconds) for seconds in (4, 5, 6)]
+    cell = np.empty((1, 3), dtype=object)
+    for place, trial in enumerate(x):
+        cell[0, place] = trial
+    for given in (cell, cell.T, cell[0], pd.Series(x, index=[7, 5, 3])):
+        held = Cohort.from_arrays(given, 0, "a", 128, ELECTRODES).held["a"]
+        assert held.digest == Cohort.from_arrays(x, 0, "a", 128, ELECTRODES).held["a"].digest
+
+
+def test_one_hot_labels_and_bfloat16():
+    hot, x = np.eye(3)[[2, 0, 1, 2]], torch.from_numpy(X).bfloat16()
+    epochs = mne.EpochsArray(trials(1, 4)[0] * 1e-6, INFO)
+    graphs = [Data(own.float(), y=torch.tensor(y)[None]) for own, y in zip(x, hot, strict=True)]
+    for cohort in (
+        Cohort.from_features(x, torch.tensor(hot).bfloat16(), SUBJECT),
+        Cohort.from_features(X, pd.get_dummies(list("2012")), SUBJECT),
+        Cohort.from_mne(epochs, "a", hot),
+    ):
+        assert cohort.table["label"].tolist() == list("2012")
+    assert Samples.from_graphs(graphs).y.tolist() == [2, 0, 1, 2]
+    np.testing.assert_array_equal(Cohort.from_features(x).node_features.x, x.float())
+    with pytest.raises(InputError, match="`y` has 12 values"):
+        Cohort.from_features(X, np.ones((4, 3)), SUBJECT)

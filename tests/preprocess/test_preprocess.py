@@ -254,7 +254,7 @@ def test_only_the_wanted_part_judges_a_channel_and_scattered_nan_costs_the_chann
     data = noise(seconds=60)
     data[0, : 40 * 128] *= 100
     data[1, ::300] = np.nan
-    assert run(make_raw(data), tmin=40).report["interpolated"] == {"Fp2": "mostly NaN"}
+    assert run(make_raw(data), tmin=40).report["interpolated"] == {"Fp2": "8 of 2560 samples NaN"}
 
 
 def test_annotations_with_a_type_in_front_and_the_end_of_a_condition():

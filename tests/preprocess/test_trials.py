@@ -7,7 +7,7 @@ import pytest
 from edfio import EdfAnnotation
 from scipy.linalg import fractional_matrix_power
 
-from eeggraphs import Cohort, InputError, from_epochs, inspect
+from eeggraphs import Cohort, InputError, from_epochs, inspect, score
 from eeggraphs.data import Recipe, load_dataset
 from eeggraphs.io import Recording
 from eeggraphs.preprocess import Preprocessing, Trials, preprocess
@@ -187,3 +187,66 @@ def test_recentring_makes_each_subjects_mean_covariance_the_identity(reference, 
 def test_recentring_is_refused_where_it_would_remove_the_label(cohort):
     with pytest.raises(InputError, match="each subject has one label"):
         load_dataset(cohort, Recipe(recenter=True))
+
+
+def test_a_negative_tmin_alone_makes_no_trials_of_what_precedes_the_cues():
+    with pytest.raises(InputError, match=r"no duration.*--data\.trials\.tmax"):
+        load(annotated((3, 0, "a"), (9, 0, "b")), tmin=-0.5)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "window", "kept"),
+    [
+        ([0.6, 4, 4, 4], 4, 3),
+        ([4, 3.5, 4], 4, 2),
+        ([3, 0.6, 3, 3, 3], 3, 4),
+        ([2, 4, 2, 4, 4, 4], 2, 6),
+        ([1.5, 2, 2.5, 3, 3.5], 1.5, 5),
+    ],
+)
+def test_one_odd_trial_does_not_set_the_windows_length(seconds, window, kept):
+    labels = np.resize(["a", "b"], len(seconds))
+    raw = annotated(*zip(np.arange(len(seconds)) * 5, seconds, labels, strict=True), seconds=32)
+    x = [noise(seconds=own, seed=i) for i, own in enumerate(seconds)]
+    in_memory = Cohort.from_arrays(x, labels, "s", 128, ELECTRODES)
+    for dataset in (load(raw), load_dataset(in_memory, Recipe(features=["signal"]))):
+        assert (dataset.samples.x.shape[-1] / 128, len(dataset.cohort.table)) == (window, kept)
+
+
+def test_the_remedy_for_epochs_with_a_time_range_works(epochs):
+    cohort = Cohort.from_mne(epochs, "s")
+    with pytest.raises(InputError, match=r"set --data\.preprocessing\.tmin and tmax"):
+        load_dataset(cohort, Recipe(trials=Trials(tmin=0)))
+    steps = Preprocessing(tmin=1, tmax=3)
+    assert load_dataset(
+        cohort, Recipe(preprocessing=steps, features=["signal"])
+    ).samples.x.shape == (3, 11, 256)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "sfreq", "setting"), [(12, 80, "h_freq"), (2, 128, "window_seconds")]
+)
+def test_score_advises_no_setting_that_it_refuses(seconds, sfreq, setting, run, tmp_path, cli):
+    path = write_edf(tmp_path / "a.edf", noise(seconds=seconds, sfreq=sfreq), sfreq=sfreq)
+    with pytest.raises(InputError, match=f"train a model whose {setting} suits it") as raised:
+        score(run, path)
+    assert "--data" not in str(raised.value)
+    status, _, err = cli("inspect", path)
+    assert (status, f"Lower --data.preprocessing.{setting}" in err) == (2, True)
+    lower = {"h_freq": 35, "window_seconds": 2}[setting]
+    assert cli("inspect", path, f"--data.preprocessing.{setting}", lower)[0] == 0
+
+
+def test_one_nan_is_called_what_it_is():
+    x = trials(1, 1)[0]
+    x[0, 2, 100] = np.nan
+    found = inspect(Cohort.from_arrays(x, sfreq=128, ch_names=ELECTRODES))
+    assert "F3 (1 of 512 samples NaN)" in " ".join(found.notes)
+
+
+def test_a_current_source_density_is_named_and_its_remedy_works():
+    raw = mne.preprocessing.compute_current_source_density(make_raw().set_montage("standard_1020"))
+    assert "current source density" in inspect(raw).problems[0]
+    cohort = Cohort.from_arrays([raw.get_data()], sfreq=128, ch_names=raw.ch_names)
+    found = inspect(cohort, settings={"data.preprocessing.reference": "as_recorded"})
+    assert (found.problems, found.facts["Windows"]) == ([], "3")

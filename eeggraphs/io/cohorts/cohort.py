@@ -13,6 +13,7 @@ import pandas as pd
 
 from eeggraphs.errors import InputError, listing, unknown
 from eeggraphs.io.cohorts.grouping import Covariates, Grouping, group_samples
+from eeggraphs.io.cohorts.listed import ListedTrials
 from eeggraphs.io.cohorts.node_features import NodeFeatures
 from eeggraphs.io.cohorts.signals import hold_arrays, hold_mne
 from eeggraphs.io.recordings.held import HeldRecording
@@ -65,7 +66,8 @@ class CohortOptions:
             return [first_group(self.label_pattern, subject) for subject in subjects]
         remedy = (
             "Name the column with --data.cohort.label, or use --data.cohort.label_pattern. For "
-            "labels that differ by trial, there is --data.trials.events."
+            "labels that differ by trial, there is --data.trials.events, and --data.trials.label "
+            "for a column of events.tsv or of the epochs' metadata."
         )
         return table.cells[table.require([self.label] if self.label else LABEL_COLUMNS, remedy)]
 
@@ -95,6 +97,8 @@ class Cohort:
         held: Recordings in memory, by what stands for them in the column `path`.
         node_features: Ready-made samples, in place of recordings.
         skipped: The recordings that were left out as unusable.
+        listed_trials: By path, the trials that its table lists for a recording. The rows are the
+            recordings, without labels, until those are read.
     """
 
     path: Path
@@ -106,6 +110,7 @@ class Cohort:
     held: dict[str, HeldRecording] = field(default_factory=dict)
     node_features: NodeFeatures | None = None
     skipped: list[Skipped] = field(default_factory=list)
+    listed_trials: dict[str, ListedTrials] = field(default_factory=dict)
 
     @classmethod
     def from_arrays(
@@ -123,8 +128,9 @@ class Cohort:
         """A cohort of trials, which are preprocessed as recordings in files are.
 
         Args:
-            x: An array `[trials, channels, times]`, or a list of `[channels, times]`.
-            y: Each trial's label, as text or any number. `score` needs none.
+            x: An array `[trials, channels, times]`, or a list, Series or cell of
+                `[channels, times]`.
+            y: Each trial's label, as text, any number or one-hot. `score` needs none.
             subject: Each trial's subject, likewise.
             sfreq: The sampling rate in Hz.
             ch_names: The channels' labels.
@@ -148,7 +154,8 @@ class Cohort:
         Args:
             objects: A list of `Raw` or `Epochs`, or one of them.
             subject: Each object's subject. For `Epochs` an entry may also list each epoch's.
-            y: Each object's label, likewise. By default, the names of the epochs' events.
+            y: Each object's label, likewise. Or a column of the epochs' metadata, by its name; the
+                others are then covariates. By default, the names of the epochs' events.
             covariates: A mapping or DataFrame of further values, likewise.
         """
         return cls._of_signals("the MNE objects", *hold_mne(objects, subject, y, covariates))
@@ -205,6 +212,12 @@ class Cohort:
     def classes(self) -> list[str]:
         """The labels, sorted."""
         return sorted(set(self.table["label"]))
+
+    @property
+    def labels_trials(self) -> bool:
+        """Whether a table gives the trials of all its recordings their labels."""
+        listed = self.listed_trials.values()
+        return bool(listed) and all(any(row.label for row in own.rows) for own in listed)
 
     @property
     def subjects(self) -> list[str]:

@@ -54,7 +54,7 @@ def group_samples(
         names = samples["subject"] + "#" + places
         samples["trial"] = range(count)
     samples.insert(1, "recording", names)
-    extra = _covariates(covariates, count)
+    extra = covariate_frame(covariates, count)
     _check_constant(pd.concat([samples["label"], extra], axis=1), names)
     groups = list(samples.groupby("recording", sort=False).indices.values())
     first = [group[0] for group in groups]
@@ -67,7 +67,8 @@ def has_one_label_each(samples: pd.DataFrame) -> bool:
     return bool(samples.groupby("subject")["label"].nunique().max() == 1)
 
 
-def _covariates(covariates: Covariates, count: int) -> pd.DataFrame:
+def covariate_frame(covariates: Covariates, count: int) -> pd.DataFrame:
+    """The covariates of so many samples, as numbers or else as text."""
     columns = {}
     for name, values in ({} if covariates is None else covariates).items():
         column = pd.Series(for_each(values, count, str(name)))

@@ -25,7 +25,7 @@ from eeggraphs.io.recordings.reading import Reading
 from eeggraphs.io.recordings.sample_text import SampleText, electrodes_in, parse_samples
 from eeggraphs.io.recordings.text_events import PERSON
 from eeggraphs.io.tables import fold
-from eeggraphs.io.tables.text import read_text, start_of
+from eeggraphs.io.tables.text import TEXT_SUFFIXES, read_text, start_of, text_suffix
 
 # With fewer rows for a subject, they are features whatever the settings.
 _FEWEST_SAMPLES = 64
@@ -39,7 +39,7 @@ def long_columns(
 
     With `named`, the user has named the channels, so the header need not.
     """
-    if path.suffix.lower() not in (".csv", ".tsv", ".txt") or options.features:
+    if text_suffix(path) not in TEXT_SUFFIXES or options.features:
         return None
     start = start_of(path)
     for line in start.lstrip("\ufeff").splitlines()[:50]:

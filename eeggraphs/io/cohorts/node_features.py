@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from eeggraphs.electrodes import Montage, identify_channels
+from eeggraphs.electrodes.names import CEREBELLAR
 from eeggraphs.errors import InputError, require
 from eeggraphs.io.values import as_numbers
-
-# Two of the 62 electrodes of SEED have no 10-05 name. They are placed below O1 and O2.
-_CEREBELLAR = {"CB1": "I1", "CB2": "I2"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,15 +99,14 @@ def place_nodes(names: list[str], pos: Any) -> tuple[list[str], Montage | None]:
             f"`pos` is {points.shape}. Give a finite position for each of the {len(names)} nodes.",
         )
         return names, Montage(tuple(names), points)
-    beside = {name: _CEREBELLAR[name.upper()] for name in names if name.upper() in _CEREBELLAR}
     try:
-        found = identify_channels(names, map_to_10_10=False, rename=beside)
+        found = identify_channels(names, map_to_10_10=False)
     except InputError:
         return names, None
     if found.left_out or all(name.isdigit() for name in names):
         return names, None
     sites = [found.montage.ch_names[found.labels.index(name)] for name in names]
-    nodes = [name if name in beside else site for name, site in zip(names, sites, strict=True)]
+    nodes = [name if site in CEREBELLAR else site for name, site in zip(names, sites, strict=True)]
     return nodes, replace(found.montage.pick(sites), ch_names=tuple(nodes))
 
 

@@ -9,11 +9,17 @@ import numpy as np
 import pandas as pd
 
 from eeggraphs.errors import InputError, listing, require, unknown
-from eeggraphs.io.cohorts.grouping import Covariates, Grouping, group_samples, has_one_label_each
+from eeggraphs.io.cohorts.grouping import (
+    Covariates,
+    Grouping,
+    covariate_frame,
+    group_samples,
+    has_one_label_each,
+)
 from eeggraphs.io.recordings.events import event_names, event_times
 from eeggraphs.io.recordings.held import HeldRecording
 from eeggraphs.io.recordings.reading import VOLTS
-from eeggraphs.io.values import as_numbers, for_each, names_for_each
+from eeggraphs.io.values import as_trials, for_each, names_for_each, without_one_hot
 
 MneObject: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 Held = tuple[Grouping, list[HeldRecording]]
@@ -29,10 +35,7 @@ def hold_arrays(
         raise unknown("unit", unit, VOLTS)
     names = [str(name) for name in ch_names]
     require(len(set(names)) == len(names), "`ch_names` has a name twice. Correct it.")
-    if isinstance(x, list | tuple) and x:
-        trials = [as_numbers(trial, "x") for trial in x]
-    else:
-        trials = list(np.atleast_1d(as_numbers(x, "x")))
+    trials = as_trials(x, "x")
     for trial in trials:
         if trial.ndim != 2 or len(trial) != len(names):
             raise InputError(
@@ -64,12 +67,19 @@ def hold_mne(objects: Any, subject: Any, y: Any, covariates: Covariates) -> Held
     source = np.repeat(np.arange(len(objects)), sizes)
     if y is None and subject is not None and all(isinstance(o, mne.BaseEpochs) for o in objects):
         y = [event_names(epochs) for epochs in objects]
+    metadata = _metadata(objects, y)
+    if metadata is not None:
+        y = metadata.pop(next(iter(np.ravel(y)))).tolist()
+    y = without_one_hot(y, len(source))
     y, subject = _spread(y, sizes, "y"), _spread(subject, sizes, "subject")
     columns = {} if covariates is None else covariates
     extra = {name: _spread(values, sizes, name) for name, values in columns.items()}
     grouping = group_samples(len(source), y, subject, _recordings(source, y, subject), extra)
     if "trial" in grouping.table and (times := _times(objects)) is not None:
         grouping = grouping._replace(table=grouping.table.join(times, on="trial"))
+    if "trial" in grouping.table and metadata is not None:
+        further = covariate_frame(metadata.drop(columns=list(extra), errors="ignore"), len(source))
+        grouping = grouping._replace(covariates=grouping.covariates.join(further))
 
     held, starts = [], np.cumsum([0, *sizes])
     rows = grouping.table[["recording", "subject"]].to_numpy()
@@ -90,6 +100,16 @@ def is_mne(source: Any) -> bool:
     """Whether something is MNE's `Raw` or `Epochs`, or a list of them."""
     items = source if isinstance(source, list | tuple) else [source]
     return bool(items) and all(isinstance(item, MneObject) for item in items)
+
+
+def _metadata(objects: list[MneObject], y: Any) -> pd.DataFrame | None:
+    """The plain columns of all epochs' metadata, if `y` is the name of one."""
+    name = y[0] if isinstance(y, list) and len(y) == 1 else y
+    tables = [getattr(own, "metadata", None) for own in objects]
+    if not isinstance(name, str) or not all(own is not None and name in own for own in tables):
+        return None
+    joined = pd.concat(tables, ignore_index=True)
+    return joined.loc[:, joined.map(pd.api.types.is_scalar).all()]
 
 
 def _loaded(source: MneObject) -> MneObject:

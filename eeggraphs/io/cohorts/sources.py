@@ -1,12 +1,13 @@
 """Tell what kind of cohort a path holds, and read it."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from eeggraphs.errors import InputError, listing, raise_all
+from eeggraphs.errors import InputError, listing, raise_all, unknown
 from eeggraphs.io.cohorts.bids import is_bids, read_bids
 from eeggraphs.io.cohorts.cohort import Cohort, CohortOptions
 from eeggraphs.io.cohorts.folders import read_class_folders
@@ -17,7 +18,8 @@ from eeggraphs.io.files import split_variable
 from eeggraphs.io.recordings.formats import FOLDER_SUFFIXES
 from eeggraphs.io.recordings.reading import Reading
 from eeggraphs.io.tables import TABLE_SUFFIXES, fold
-from eeggraphs.io.tables.text import start_of
+from eeggraphs.io.tables.text import TEXT_SUFFIXES, start_of, text_suffix
+from eeggraphs.io.values import as_name
 from eeggraphs.paths import check_file
 
 
@@ -46,7 +48,9 @@ def read_cohort(
         cohort = _read(Path(path).expanduser(), options, labelled, reading or Reading())
     if labelled:
         cohort.notes += _idle_notes(cohort, options, reading or Reading())
-    cohort = cohort.tidied(options.classes if labelled else None)
+    if options.classes is not None and cohort.labels_trials:
+        cohort = _with_trials_of(cohort, options.classes)
+    cohort = cohort.tidied(options.classes if labelled and not cohort.listed_trials else None)
     cohort.problems = list(dict.fromkeys(cohort.problems))
     if cohort.table.empty and not cohort.problems:
         cohort.problems.append(
@@ -55,6 +59,23 @@ def read_cohort(
     if strict:
         raise_all(cohort.problems)
     return cohort
+
+
+def _with_trials_of(cohort: Cohort, classes: Sequence[str | int]) -> Cohort:
+    """With only the listed trials of these classes, and the recordings that have any."""
+    rows = [row for own in cohort.listed_trials.values() for row in own.rows]
+    labels = {row.label.casefold(): row.label for row in rows}
+    wanted = {as_name(name).casefold() for name in classes}
+    for name in sorted(wanted - labels.keys()):
+        raise InputError(f"{cohort.path}: {unknown('class', name, labels.values())}")
+    listed = {
+        path: replace(own, rows=[row for row in own.rows if row.label.casefold() in wanted])
+        for path, own in cohort.listed_trials.items()
+    }
+    if others := sum(row.label.casefold() not in wanted for row in rows):
+        cohort.notes.append(f"Left out {others} trials of classes not asked for.")
+    kept = [place for place, path in enumerate(cohort.table["path"]) if listed[path].rows]
+    return replace(cohort.take(kept), listed_trials=listed)
 
 
 def _idle_notes(cohort: Cohort, options: CohortOptions, reading: Reading) -> list[str]:
@@ -82,7 +103,7 @@ def _read(path: Path, options: CohortOptions, labelled: bool, reading: Reading) 
         return read_bids(path, options, labelled)
     if path.is_dir():
         return read_class_folders(path, options)
-    if path.suffix.lower() in TABLE_SUFFIXES:
+    if text_suffix(path) in TABLE_SUFFIXES:
         of_samples = read_long_table(path, options, reading, labelled)
         return of_samples or read_cohort_table(path, options, labelled)
     if path.suffix.lower() == ".npz":
@@ -100,7 +121,7 @@ def is_cohort(path: Path, options: CohortOptions, reading: Reading | None = None
         return path.suffix.lower() not in FOLDER_SUFFIXES
     if path.suffix.lower() == ".npz":
         return True
-    if path.suffix.lower() not in TABLE_SUFFIXES or path.suffix.lower().startswith(".xls"):
+    if text_suffix(path) not in TEXT_SUFFIXES:
         return path.suffix.lower() in TABLE_SUFFIXES
     named = reading is not None and reading.ch_names is not None
     if (columns := long_columns(path, options, named)) and all(columns):

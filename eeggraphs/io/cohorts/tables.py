@@ -1,5 +1,6 @@
 """Cohort tables, which list recordings, and feature tables, which hold the numbers themselves."""
 
+import json
 import os
 import re
 from collections import Counter
@@ -16,6 +17,7 @@ from eeggraphs.io.cohorts.cohort import (
     covariates_of,
     is_missing_label,
 )
+from eeggraphs.io.cohorts.trial_tables import lists_trials, trial_columns, with_listed_trials
 from eeggraphs.io.recordings.formats import SUFFIXES
 from eeggraphs.io.recordings.sample_text import electrodes_in
 from eeggraphs.io.tables import Table, read_table
@@ -58,10 +60,13 @@ def read_frame(frame: pd.DataFrame, options: CohortOptions, labelled: bool = Tru
     cohort = _cohort(Table(name, cells, list(range(len(frame))), [], "", "."), options, labelled)
     if "path" in cohort.table:
         cohort.table["path"] = [str(Path(path).absolute()) for path in cohort.table["path"]]
+        cohort.listed_trials = {str(Path(k).absolute()): v for k, v in cohort.listed_trials.items()}
     return cohort
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, dict):  # A recording's own events.
+        return json.dumps({str(name): as_name(label) for name, label in value.items()})
     if not (pd.api.types.is_scalar(value) or isinstance(value, os.PathLike)):
         raise InputError(
             f"the DataFrame: a cell holds a {type(value).__name__}. It takes paths, text and "
@@ -73,7 +78,6 @@ def _cell(value: object) -> str:
 def _cohort(table: Table, options: CohortOptions, labelled: bool) -> Cohort:
     subject = table.require(options.subject_columns())
     subjects = table.cells[subject]
-    labels = options.labels(table, subjects) if labelled else [""] * len(subjects)
     label = table.find(*([options.label] if options.label else LABEL_COLUMNS))
     listed = (
         c for c in table.cells if c != subject and all(map(_RECORDING.search, table.cells[c]))
@@ -82,13 +86,20 @@ def _cohort(table: Table, options: CohortOptions, labelled: bool) -> Cohort:
         (c for c in listed if re.search("(?i)path|file", c)), None
     )
     rest = [column for column in table.cells if column not in (subject, label, file)]
+    names = _recording_names(table, file) if file else []
+    by_trial = lists_trials(table, list(filter(None, names)))
+    by_file = bool(file) and any(trial_columns(table))
+    if by_trial or by_file:  # Events may give the labels, or a file's own table.
+        labelled = by_trial and (label is not None or (labelled and not by_file))
+    labels = options.labels(table, subjects) if labelled else [""] * len(subjects)
     frame = pd.DataFrame({"subject": subjects, "label": labels})
 
     faults = {"no subject id": [not s for s in subjects]}
     if labelled:
         faults["no label"] = [is_missing_label(label) for label in labels]
     if file:
-        cohort = _recordings(table, frame, file, rest)
+        cohort = _recordings(table, frame, names, rest)
+        cohort.problems += [] if by_trial else _listed_twice(cohort, table)
         faults["no path"] = [not cell for cell in table.cells[file]]
     else:
         cohort = _features(table, frame, rest, options)
@@ -100,27 +111,39 @@ def _cohort(table: Table, options: CohortOptions, labelled: bool) -> Cohort:
                 f"{table.path}: {fault} in line {lines}. Fill it in or remove the row."
             )
             usable &= ~np.array(rows)
+    if by_trial or by_file:
+        cohort.table.loc[~usable, "path"] = ""
+        return with_listed_trials(cohort, table, options)
     return cohort.take(np.flatnonzero(usable))
 
 
-def _recordings(table: Table, frame: pd.DataFrame, file: str, rest: list[str]) -> Cohort:
+def _recording_names(table: Table, file: str) -> list[str]:
     names = [cell.replace("\\", "/") for cell in table.cells[file]]
-    if variable := table.find("variable"):
-        for row, own in enumerate(table.cells[variable]):
-            if own and names[row].lower().endswith((".mat", ".xdf")):
-                names[row] += f"::{own}"
-                rest = [column for column in rest if column != variable]
+    for row, own in enumerate(table.cells.get(table.find("variable") or "", ())):
+        if own and names[row].lower().endswith((".mat", ".xdf")):
+            names[row] += f"::{own}"
+    return names
+
+
+def _recordings(table: Table, frame: pd.DataFrame, names: list[str], rest: list[str]) -> Cohort:
+    if any("::" in name for name in names):
+        rest = [column for column in rest if column != table.find("variable")]
     paths = [str(table.path.parent / Path(name).expanduser()) for name in names]
     frame = frame.assign(recording=names, path=paths)
-    cohort = Cohort(table.path, frame, covariates_of(table, rest), notes=table.notes)
-    first_line: dict[str, int] = {}
-    for name, path, line in zip(names, paths, table.lines, strict=True):
+    return Cohort(table.path, frame, covariates_of(table, rest), notes=table.notes)
+
+
+def _listed_twice(cohort: Cohort, table: Table) -> list[str]:
+    first_line, problems = dict[str, int](), []
+    rows = cohort.table[["recording", "path"]].to_numpy()
+    for (name, path), line in zip(rows, table.lines, strict=True):
         first = first_line.setdefault(os.path.normpath(path), line)
         if name and first != line:
-            cohort.problems.append(
-                f"{table.path}: lines {first} and {line} both list {name}. Remove one of them."
+            problems.append(
+                f"{table.path}: lines {first} and {line} both list {name}. Remove one of them. If "
+                "they are its trials, add a column `trial` or `onset`."
             )
-    return cohort
+    return problems
 
 
 def _features(table: Table, frame: pd.DataFrame, rest: list[str], options: CohortOptions) -> Cohort:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from pandas.api.types import is_numeric_dtype
 
 from eeggraphs.errors import InputError
 from eeggraphs.io.recordings import remarks
+from eeggraphs.io.recordings.events import FLAW, IN_DROPOUT
 
 CLOCK = re.compile(
     r"((date|elapsed|lsl|unix|sample)[ _]?)?(times?([ _]?stamps?)?|ts?|secs?|seconds)"
@@ -106,6 +108,18 @@ class Clock:
         """Add a boundary for each pause."""
         for place in np.flatnonzero(self.pauses(raw.info["sfreq"])) + 1:
             raw.annotations.append(place / raw.info["sfreq"], 0.0, "EDGE boundary")
+
+    def markers(
+        self, times: Sequence[float], names: Sequence[str], sfreq: float
+    ) -> mne.Annotations:
+        """Markers at these times on this clock. One at a time without signal has a flaw."""
+        moments, last = np.asarray(times, dtype=float), len(self.stamps) - 1
+        after = np.searchsorted(self.stamps, moments - self.step / 2)
+        follows_gap = np.r_[True, self.pauses(sfreq), True][after]
+        places = np.minimum(after, last)
+        in_gap = follows_gap & (np.abs(self.stamps[places] - moments) > self.step)
+        extras = [{FLAW: IN_DROPOUT} if own else {} for own in in_gap]
+        return mne.Annotations(places / sfreq, np.zeros(len(places)), list(names), extras=extras)
 
     @property
     def _coarseness(self) -> float:

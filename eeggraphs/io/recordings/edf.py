@@ -16,8 +16,9 @@ from eeggraphs.electrodes.names import EARS, split_label
 from eeggraphs.errors import InputError
 from eeggraphs.io.limits import check_size, truncated
 from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.events import trigger_starts
+from eeggraphs.io.recordings.events import FLAW, IN_DROPOUT
 from eeggraphs.io.recordings.reading import VOLTS, Reading, unit_of
+from eeggraphs.io.recordings.triggers import masked, trigger_starts
 from eeggraphs.paths import read_bytes
 
 _KNOWN_TO_MNE = ("\u03bcV", "\u00b5V", "\x83\xcaV", "uV", "mV")
@@ -52,7 +53,7 @@ def read_edf(path: Path, reading: Reading) -> mne.io.BaseRaw:
     if header.discontinuous:
         raw.set_annotations(_across_pauses(path, header))
     if header.sample_bytes == 3 and "Status" in raw.ch_names:
-        _add_status(raw)
+        _add_status(raw, reading)
     return raw
 
 
@@ -101,13 +102,14 @@ def _apply_units(raw: mne.io.BaseRaw, stated: list[str], reading: Reading) -> No
             raw.load_data().apply_function(partial(np.multiply, VOLTS[str(unit)]), [index])
 
 
-def _add_status(raw: mne.io.BaseRaw) -> None:
+def _add_status(raw: mne.io.BaseRaw, reading: Reading) -> None:
     """BioSemi's status channel: 16 bits of triggers, then one that is set after a pause."""
     status = raw.get_data(["Status"])[0].astype(np.int64)
-    lines, resumed = status & 0xFFFF, status >> 16 & 1
+    lines, resumed = masked(status & 0xFFFF, reading), status >> 16 & 1
     # Inputs that nothing is plugged into stay high. An 8-bit cable leaves the upper eight so.
     trigger = lines & ~(np.bitwise_and.reduce(lines) & 0xFF00)
-    changes = np.setdiff1d(trigger_starts(trigger, raw.info["sfreq"]), [0])
+    starts = trigger_starts(trigger, raw.info["sfreq"], reading.trigger_consecutive)
+    changes = np.setdiff1d(starts, [0])
     pauses = np.flatnonzero(np.diff(resumed) > 0) + 1
     names = [*map(str, trigger[changes]), *["EDGE boundary"] * len(pauses)]
     extras = [{"also": str(lines[place])} for place in changes] + [{}] * len(pauses)
@@ -170,12 +172,17 @@ def _across_pauses(path: Path, header: _Header) -> mne.Annotations:
     clock -= clock[0]
     gapless = np.arange(len(clock)) * header.seconds
 
+    def record_of(times: np.ndarray) -> np.ndarray:
+        return np.maximum(np.searchsorted(clock, times + 1e-6, side="right") - 1, 0)
+
     def move(times: np.ndarray) -> np.ndarray:
-        record = np.maximum(np.searchsorted(clock, times, side="right") - 1, 0)
-        return gapless[record] + np.minimum(times - clock[record], header.seconds)
+        record = record_of(times)
+        return gapless[record] + np.clip(times - clock[record], 0, header.seconds)
 
     found = _in_any_encoding(partial(mne.read_annotations, path))
-    onset = move(found.onset)
-    moved = mne.Annotations(onset, move(found.onset + found.duration) - onset, found.description)
+    onset, stop = move(found.onset), move(found.onset + found.duration)
+    in_gap = found.onset - clock[record_of(found.onset)] >= header.seconds
+    extras = [{FLAW: IN_DROPOUT} if own else {} for own in in_gap]
+    moved = mne.Annotations(onset, stop - onset, found.description, extras=extras)
     pauses = gapless[1:][np.abs(np.diff(clock) - header.seconds) > 1e-3]
     return moved + mne.Annotations(pauses, 0.0, "EDGE boundary")

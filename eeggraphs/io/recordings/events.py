@@ -1,18 +1,29 @@
 """A recording's events, from its annotations and its trigger channels."""
 
+from bisect import bisect_right
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
+import pandas as pd
+
+from eeggraphs.io.recordings.reading import Reading
+from eeggraphs.io.recordings.triggers import masked, trigger_starts
+from eeggraphs.io.values import as_name
 
 # A channel that changes in more of its samples than this holds a signal, and no triggers.
-_MOST_TRIGGERS = 0.25
+_MOST_CHANGES = 0.25
 # Where one of these is there, the other trigger channels are only its bits.
 _COMBINED = ("STI101", "STI 014", "STI014")
-_BLIP_SECONDS = 0.5
-JOINT = "epoch_joint"
-"""The key in `extras` of an annotation that lies between two epochs."""
+# GDF's codes for the start of a trial, and for one that is rejected.
+_TRIAL_START, _REJECTION = "768", "1023"
+_SAME_MOMENT_SECONDS = 1e-3
+
+# Keys in an annotation's `extras`: it lies between two epochs; `Event.flaw`; `Event.columns`.
+JOINT, FLAW, COLUMN = "epoch_joint", "flaw", "column:"
+IN_DROPOUT, REJECTED = "in a dropout", "rejected"
 
 
 class Event(NamedTuple):
@@ -25,6 +36,9 @@ class Event(NamedTuple):
         lead: For an epoch, how long before its event the span begins.
         clock: For an epoch, when its event took place in the recording that it was cut from.
         listed: Whether it is from a BIDS `events.tsv`.
+        flaw: `IN_DROPOUT` if no signal was recorded at its time, `REJECTED` if the file rejects
+            its trial, and otherwise empty.
+        columns: Its row of an `events.tsv`, or of the epochs' metadata.
     """
 
     onset: float
@@ -33,18 +47,19 @@ class Event(NamedTuple):
     lead: float = 0.0
     clock: float | None = None
     listed: bool = False
+    flaw: str = ""
+    columns: dict[str, str] | None = None
 
 
-def events_of(raw: mne.io.BaseRaw) -> list[Event]:
+def events_of(raw: mne.io.BaseRaw, reading: Reading | None = None) -> list[Event]:
     """All events in time order."""
     found, sfreq, events = raw.annotations, raw.info["sfreq"], []
     columns = found.onset - raw.first_time, found.duration, found.description, found.extras
     for onset, duration, name, extra in zip(*columns, strict=True):
-        of_epoch = extra.get("epoch_lead", 0.0), extra.get("epoch_clock")
-        listed = bool(extra.get("listed"))
-        events.append(
-            Event(float(onset), float(duration), str(name), of_epoch[0], of_epoch[1], listed)
-        )
+        own = {k.removeprefix(COLUMN): v for k, v in extra.items() if k.startswith(COLUMN)}
+        event = Event(float(onset), float(duration), str(name), columns=own or None)
+        event = event._replace(lead=extra.get("epoch_lead", 0.0), clock=extra.get("epoch_clock"))
+        events.append(event._replace(listed=bool(extra.get("listed")), flaw=extra.get(FLAW, "")))
     kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
     channels = [name for name, kind in kinds if kind == "stim"]
     channels = [name for name in _COMBINED if name in channels][:1] or channels
@@ -52,10 +67,36 @@ def events_of(raw: mne.io.BaseRaw) -> list[Event]:
         if channel == "Status" and str(raw.filenames[0]).lower().endswith(".bdf"):
             continue  # Its reader has made annotations of it.
         codes = np.nan_to_num(raw.get_data([raw.ch_names.index(channel)])[0]).round().astype(int)
-        starts, prefix = trigger_starts(codes, sfreq), f"{channel}/" if len(channels) > 1 else ""
-        if len(starts) < _MOST_TRIGGERS * len(codes):
-            events += [Event(i / sfreq, 0.0, f"{prefix}{codes[i]}") for i in starts.tolist()]
-    return sorted(events, key=lambda event: event[:3])
+        codes = masked(np.abs(codes), reading)
+        if np.count_nonzero(np.diff(codes)) >= _MOST_CHANGES * len(codes):
+            continue
+        starts = trigger_starts(codes, sfreq, reading is not None and reading.trigger_consecutive)
+        prefix = f"{channel}/" if len(channels) > 1 else ""
+        events += [Event(i / sfreq, 0.0, f"{prefix}{codes[i]}") for i in starts.tolist()]
+    is_gdf = str(raw.filenames[0]).lower().endswith(".gdf")
+    return _with_rejections(sorted(events, key=lambda event: event[:3]), is_gdf)
+
+
+def _with_rejections(events: list[Event], is_gdf: bool) -> list[Event]:
+    """With a flaw on the events of each trial that GDF's codes reject, in whichever format."""
+    starts = [event.onset for event in events if event.name == _TRIAL_START]
+    spans = []
+    for mark in (event for event in events if event.name == _REJECTION):
+        if place := bisect_right(starts, mark.onset + _SAME_MOMENT_SECONDS):
+            spans.append((starts[place - 1], [*starts, np.inf][place]))
+        elif is_gdf:
+            spans.append((mark.onset, mark.onset + max(mark.duration, 2 * _SAME_MOMENT_SECONDS)))
+    for place, event in enumerate(events):
+        time = event.onset + _SAME_MOMENT_SECONDS
+        if event.name != _REJECTION and any(start <= time < stop for start, stop in spans):
+            events[place] = event._replace(flaw=event.flaw or REJECTED)
+    return events
+
+
+def column_extras(row: Mapping[Any, Any]) -> dict[str, Any]:
+    """An annotation's `extras` that become `Event.columns`."""
+    cells = {key: as_name(value) for key, value in row.items() if pd.api.types.is_scalar(value)}
+    return {f"{COLUMN}{key}": cell for key, cell in cells.items() if cell}
 
 
 def epoch_bounds(raw: mne.io.BaseRaw) -> list[tuple[int, int]]:
@@ -66,15 +107,6 @@ def epoch_bounds(raw: mne.io.BaseRaw) -> list[tuple[int, int]]:
     ]
     samples = {round((onset - raw.first_time) * raw.info["sfreq"]) for onset in joints}
     return list(pairwise(sorted({0, *samples, int(raw.n_times)})))
-
-
-def trigger_starts(codes: np.ndarray, sfreq: float) -> np.ndarray:
-    """The samples at which a trigger begins. One that a button briefly adds to does not again."""
-    starts = np.flatnonzero(np.diff(codes, prepend=0))
-    levels, resumed = codes[starts], np.zeros(len(starts), dtype=bool)
-    added_to = (levels[2:] == levels[:-2]) & (levels[1:-1] & levels[2:] == levels[2:])
-    resumed[2:] = added_to & (np.diff(starts)[1:] < _BLIP_SECONDS * sfreq)
-    return starts[(levels != 0) & ~resumed]
 
 
 def event_names(epochs: mne.BaseEpochs) -> list[str]:

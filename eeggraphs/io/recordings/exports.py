@@ -17,7 +17,13 @@ from eeggraphs.io.recordings.clock import CLOCK, Clock, is_unix_time
 from eeggraphs.io.recordings.reading import Reading, unit_of
 from eeggraphs.io.recordings.sample_text import SampleText, electrodes_in, parse_samples, values
 from eeggraphs.io.recordings.stated_rate import stated_rate
-from eeggraphs.io.recordings.text_events import BLOCKS, PERSON, annotations_of, without_event_rows
+from eeggraphs.io.recordings.text_events import (
+    BLOCKS,
+    PERSON,
+    annotations_of,
+    row_events,
+    without_event_rows,
+)
 from eeggraphs.io.tables.text import read_text
 
 _COUNTER = re.compile(r"index|sample|label|class|condition|event (id|date|duration)", re.IGNORECASE)
@@ -85,7 +91,8 @@ def _of_columns(
     text: SampleText, channels: list, reading: Reading, stated: float | None
 ) -> mne.io.BaseRaw:
     header = [_label(column) for column in channels]
-    frame = without_event_rows(text.frame, electrodes_in(channels) or channels)
+    electrodes = electrodes_in(channels) or channels
+    frame = without_event_rows(text.frame, electrodes)
     clock, sfreq = Clock.of(frame), reading.rate(stated)
     if sfreq is None and clock is not None:
         sfreq = clock.rate()
@@ -95,7 +102,8 @@ def _of_columns(
     if clock is not None:
         clock.check(raw.info["sfreq"])
     remarks.leave_out(_label(column) for column in frame if column not in channels)
-    return raw.set_annotations(annotations_of(frame, clock, raw.info["sfreq"]))
+    in_rows = row_events(text.frame, electrodes, raw.info["sfreq"])
+    return raw.set_annotations(annotations_of(frame, clock, raw.info["sfreq"]) + in_rows)
 
 
 def _label(column: object) -> str:

@@ -21,9 +21,12 @@ from eeggraphs.io.recordings import (
     xdf,
 )
 from eeggraphs.io.recordings.reading import Reading
+from eeggraphs.io.tables.text import TEXT_SUFFIXES
 from eeggraphs.paths import read_bytes
 
 Reader = Callable[[Path, Reading], mne.io.BaseRaw]
+
+_GZIPPED_TEXT = tuple(f"{suffix}.gz" for suffix in TEXT_SUFFIXES)
 
 
 class Format(NamedTuple):
@@ -78,7 +81,7 @@ _FORMATS = (
     Format("XDF", xdf.read_xdf, (".xdf",), package="pyxdf"),
     Format("NumPy", arrays.read_npy, (".npy",)),
     Format("MATLAB", matlab.read_mat, (".mat",)),
-    Format("text", exports.read_export, (".csv", ".tsv", ".txt")),
+    Format("text", exports.read_export, (*TEXT_SUFFIXES, *_GZIPPED_TEXT)),
 )
 _BY_NAME = {own.name: own for own in _FORMATS}
 _BY_SUFFIX = {suffix: own for own in _FORMATS for suffix in own.suffixes}
@@ -98,7 +101,8 @@ _HEADERS = {
 
 def suffix_of(path: Path) -> str:
     """The extension in lower case."""
-    return ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
+    double = "".join(path.suffixes[-2:]).lower()
+    return double if double in (".fif.gz", *_GZIPPED_TEXT) else path.suffix.lower()
 
 
 def header_of(path: Path) -> Path | None:

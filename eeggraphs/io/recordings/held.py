@@ -51,8 +51,11 @@ class HeldRecording:
         """Hold a continuous recording, with its annotations."""
         content = array_digest(raw.get_data(verbose="error"))
         said = asdict(remarks or Remarks())
-        del said["reference"]  # Stored runs and models know a recording by this digest.
-        key = digest(facts_of(raw.info), content, events_of(raw), said)
+        # Stored runs and models know a recording by this digest, so newer fields stay out of it.
+        del said["reference"]
+        with collecting():
+            events = [own if any(own[6:]) else own[:6] for own in events_of(raw)]
+        key = digest(facts_of(raw.info), content, events, said)
         return cls(name, key, raw.info.copy(), raw.copy(), remarks=remarks or Remarks())
 
     @classmethod

@@ -1,6 +1,7 @@
 """MATLAB files of any version: a matrix or a struct's field, with what stands beside it."""
 
 import math
+import re
 import struct
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,10 +19,13 @@ from eeggraphs.errors import InputError, listing, unknown
 from eeggraphs.io.limits import check_size, truncated
 from eeggraphs.io.recordings import remarks
 from eeggraphs.io.recordings.arrays import array_to_raw
-from eeggraphs.io.recordings.matlab_facts import TIMES, Surroundings
+from eeggraphs.io.recordings.matlab_facts import PER_TRIAL, TIMES, Surroundings
 from eeggraphs.io.recordings.reading import Reading, conflict
 
 _NESTED = ("struct", "cell", "char")
+# As SEED names its features.
+_FEATURES = re.compile(r"(de|psd|dasm|rasm|asm|dcau)_(LDS|movingAve)\d*")
+_MOST_BANDS = 6
 
 
 def read_mat(path: Path, reading: Reading) -> mne.io.BaseRaw:
@@ -34,11 +38,16 @@ def read_mat(path: Path, reading: Reading) -> mne.io.BaseRaw:
         _check(shapes[name])
     fields = dict(_leaves("", _load_nested(path, nested)))
     fields |= {name: _load_matrix(path, name) for name in small}
+    fields |= _one_of_a_cell(fields, reading.variable)
     inner = {name: _shape(value) for name, value in fields.items() if name not in shapes}
     # Beside a matrix at the top, a struct usually holds only its description.
     only_top = reading.variable is None and _matrices(shapes)
     name = _chosen(shapes if only_top else shapes | inner, reading)
     array = fields[name] if name in fields else _load_matrix(path, name)
+    _refuse_features(name, array, reading)
+    for vector in PER_TRIAL & shapes.keys() - {name, *_matrices(shapes)}:
+        _check(shapes[vector])
+        fields[vector] = _load_matrix(path, vector)
     around = Surroundings(name, fields)
     shape = array[0].shape if isinstance(array, list) else array.shape
     if (names := around.names(shape)) is not None:
@@ -127,6 +136,36 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
+def _one_of_a_cell(fields: dict[str, Any], variable: str | None) -> dict[str, Any]:
+    """The matrix that a name such as `stimuli.2` stands for. Cells count from 1, as structs do."""
+    cell, _, number = (variable or "").rpartition(".")
+    if not number.isdecimal() or variable in fields or not _shape(fields.get(cell)):
+        return {}
+    parts = fields[cell] if isinstance(fields[cell], list) else [fields[cell]]
+    if not 1 <= int(number) <= len(parts):
+        raise InputError(f"'{cell}' has the matrices 1 to {len(parts)}. Correct '{variable}'.")
+    return {str(variable): parts[int(number) - 1]}
+
+
+def _refuse_features(name: str, array: Any, reading: Reading) -> None:
+    if isinstance(array, list) or array.ndim != 3:
+        return
+    has_few_bands = array.shape[2] <= _MOST_BANDS and len(array) == len(reading.ch_names or ())
+    is_named_so = _FEATURES.fullmatch(name.rpartition(".")[2])
+    if reading.axes is None and (is_named_so or (has_few_bands and _are_levels(array))):
+        raise InputError(
+            f"'{name}' is {array.shape}, which looks like features [channels, seconds, bands] and "
+            "not like a signal. Load it with scipy.io.loadmat, and give x.transpose(1, 0, 2) to "
+            "Cohort.from_features, or save that as `x` in an .npz with `y`, `subject` and "
+            "`ch_names`. If it is a signal, give its --data.reading.axes."
+        )
+
+
+def _are_levels(array: np.ndarray) -> bool:
+    """Whether all values are above 0, as band powers are, yet not as a signal on an offset."""
+    return bool(array.min() > 0 and array.mean() < 100)
+
+
 def _shape(value: Any) -> tuple[int, ...]:
     """That of a field of numbers; empty for anything else."""
     parts = value if isinstance(value, list) else [value]
@@ -159,7 +198,9 @@ def _chosen(shapes: dict[str, tuple[int, ...]], reading: Reading) -> str:
             f"it holds {len(found)} matrices ({listing(found) or 'none of numbers'}). Name the one "
             "with the samples with --data.reading.variable."
         )
-    remarks.leave_out(name for name in matrices if name != found[0])
+    if reading.variable is None and len(matrices) > 1:
+        others = listing((name for name in matrices if name != found[0]), 4)
+        remarks.note(f"The samples are taken from '{found[0]}', and not from {others}.")
     _check(shapes[found[0]])
     return found[0]
 

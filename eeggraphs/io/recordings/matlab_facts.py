@@ -9,13 +9,18 @@ import numpy as np
 from eeggraphs.electrodes.names import are_generic
 from eeggraphs.io.recordings import remarks
 from eeggraphs.io.recordings.clock import Clock
+from eeggraphs.io.recordings.events import FLAW, REJECTED
 from eeggraphs.io.recordings.stated_rate import RATE_NAME
 from eeggraphs.io.values import as_name
 
 TIMES = re.compile(r"t|times?|time_?stamps?", re.IGNORECASE)
 _RATE = re.compile(rf"(eeg_?)?({RATE_NAME}|sr|rate)", re.IGNORECASE)
 _PERHAPS_RATE = re.compile(r"sf|freq(uency)?|hz", re.IGNORECASE)
-_NAMES = re.compile(r"labels?|clab|ch(an|annel)?_?(names?|labels?)|channels|electrodes", re.I)
+_NAMES = re.compile(
+    r"(eeg_?)?(labels?|clab|ch(an|annel)?_?(names?|labels?)|channels|electrodes)", re.IGNORECASE
+)
+PER_TRIAL = {"trial", "y", "artifacts"}
+"""The vectors in which BNCI's files have each trial's first sample, class and rejection."""
 
 
 class Surroundings:
@@ -61,11 +66,34 @@ class Surroundings:
         return next((own for own in found if len(own) in shape and not are_generic(own)), None)
 
     def annotate(self, raw: mne.io.BaseRaw) -> None:
-        """Add the events of EEGLAB's struct, its boundaries among them."""
+        """Add the events of EEGLAB's struct, its boundaries among them, and BNCI's trials."""
         events = zip(self._column("event", "type"), self._column("event", "latency"), strict=False)
         for kind, latency in events:
             if np.size(kind) == 1 and _is_positive(latency):
                 raw.annotations.append((latency - 1) / raw.info["sfreq"], 0.0, as_name(kind))
+        self._annotate_trials(raw)
+
+    def _annotate_trials(self, raw: mne.io.BaseRaw) -> None:
+        starts, codes, rejected = (self._vector(name) for name in ("trial", "y", "artifacts"))
+        if not len(starts) or not ((starts >= 1) & (starts <= raw.n_times)).all():
+            return
+        if len(starts) > 1 and np.median(np.diff(starts)) < 2:  # It only numbers them.
+            return
+        classes = _labels(self.fields.get(f"{self.scope}classes"))
+        class_of = {str(code): name for code, name in enumerate(classes, start=1)}
+        names = list(map(as_name, codes.tolist())) if len(codes) == len(starts) else []
+        names = [f"{class_of[own]}/{own}" if own in class_of else own or "trial" for own in names]
+        flags = rejected if len(rejected) == len(starts) else np.zeros(len(starts))
+        extras = [{FLAW: REJECTED} if flag > 0 else {} for flag in flags]
+        onsets, lengths = (starts - 1) / raw.info["sfreq"], np.zeros(len(starts))
+        raw.annotations.append(onsets, lengths, names or ["trial"] * len(starts), extras=extras)
+
+    def _vector(self, name: str) -> np.ndarray:
+        """The numbers in a field beside the matrix; empty if it has no such field."""
+        value = self.fields.get(self.scope + name, ())
+        array = np.asarray(() if isinstance(value, list) else value).squeeze()
+        is_vector = array.ndim < 2 and array.dtype.kind in "fiub"
+        return array.ravel().astype(float) if is_vector else np.empty(0)
 
     def _is_near(self, key: str) -> bool:
         """Whether a field is in the matrix's struct, or in one that holds that."""

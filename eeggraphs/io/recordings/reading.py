@@ -35,6 +35,8 @@ class Reading:
         columns: The columns of a text file that hold the channels, counted from 0.
         reference: The electrode that the recordings were made against, such as `Cz`. Its channel
             is flat or absent, and is then taken for zeros and not for a bad one.
+        trigger_mask: The bits of a trigger channel that count, such as 255 for the lowest eight.
+        trigger_consecutive: Whether a trigger's step down to another code is an event too.
     """
 
     sfreq: float | None = None
@@ -49,10 +51,14 @@ class Reading:
     axes: list[str] | None = None
     columns: list[int] | None = None
     reference: str | None = None
+    trigger_mask: int | None = None
+    trigger_consecutive: bool = False
 
     def __post_init__(self) -> None:
         require(self.sfreq is None or self.sfreq > 0, "reading.sfreq must be above 0 Hz.")
         require(self.unit in (None, *VOLTS), f"reading.unit must be one of {', '.join(VOLTS)}.")
+        mask = self.trigger_mask
+        require(mask is None or 0 < mask < 2**63, "reading.trigger_mask must be above 0.")
         if self.axes is not None:
             self.axes = [_AXES.get(axis, axis) for axis in self.axes]
             require(

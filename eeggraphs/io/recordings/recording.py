@@ -66,6 +66,13 @@ def identify_info(info: mne.Info, reading: Reading) -> ChannelMap:
     """Identify electrodes after `reading` has renamed and excluded channels."""
     labels = info["ch_names"]
     others = [label for i, label in enumerate(labels) if mne.channel_type(info, i) != "eeg"]
+    kinds = {mne.channel_type(info, i) for i in range(len(labels))}
+    if "csd" in kinds and "eeg" not in kinds and not reading.rename:
+        raise InputError(
+            "its channels hold a current source density, and no voltage. Give the data from before "
+            "that transform. Or give its samples to Cohort.from_arrays, and set "
+            "--data.preprocessing.reference as_recorded."
+        )
     exclude = {*reading.exclude, *(label for label in others if label not in reading.rename)}
     how = reading.montage, reading.map_to_10_10, reading.rename, exclude, reading.reference
     return identify_channels(labels, *how)

@@ -15,8 +15,9 @@ from eeggraphs.electrodes.names import are_generic, label_key
 from eeggraphs.electrodes.reference import stated_electrode
 from eeggraphs.errors import InputError, listing
 from eeggraphs.io.recordings import remarks
+from eeggraphs.io.recordings.events import column_extras
 from eeggraphs.io.recordings.naming import name_in_order
-from eeggraphs.io.tables import Table, read_table
+from eeggraphs.io.tables import Table, fold, read_table
 from eeggraphs.io.tables.numbers import MISSING
 from eeggraphs.io.tables.text import read_text
 from eeggraphs.paths import check_file
@@ -24,7 +25,7 @@ from eeggraphs.paths import check_file
 
 def apply_sidecars(raw: mne.io.BaseRaw, path: Path, root: Path) -> None:
     """Mark channels as the `channels.tsv` says, and add the `events.tsv` to the annotations."""
-    remarks.current().reference = sidecar_reference(path, root) or remarks.current().reference
+    remarks.current().reference = _reference(path, root) or remarks.current().reference
     steps = (("channels", "name", _mark_channels), ("events", "onset", _add_events))
     for suffix, key, apply in steps:
         if (file := inherited(path, root, suffix)) is None:
@@ -41,9 +42,9 @@ def apply_sidecars(raw: mne.io.BaseRaw, path: Path, root: Path) -> None:
             )
 
 
-def sidecar_reference(path: Path, root: Path) -> str | None:
+def _reference(path: Path, root: Path) -> str | None:
     """The electrode that the `eeg.json` names as the reference."""
-    if (file := inherited(path, root, "eeg", ".json")) is None:
+    if (file := inherited(path, root, "eeg", ".json")) is None or not file.exists():
         return None
     try:
         return stated_electrode(str(json.loads(read_text(file)[0]).get("EEGReference")))
@@ -78,7 +79,8 @@ def _add_events(raw: mne.io.BaseRaw, table: Table) -> None:
         "," in cell for cell in _column(table, "onset") + _column(table, "duration")
     ):
         table = replace(table, decimal=",")
-    kind = "trial_type" if any(_column(table, "trial_type")) else "type"  # As EEGLAB calls it.
+    kinds = ("trial_type", "type", "event_type")  # As BIDS, EEGLAB and HED call it.
+    kind = next((name for name in kinds if any(_column(table, name))), "type")
     parts = [_column(table, name) for name in (kind, "value")]
     names = ["/".join(dict.fromkeys(filter(None, pair))) for pair in zip(*parts, strict=True)]
     onset, duration = table.numbers(table.require(["onset"])), np.zeros(len(names))
@@ -88,9 +90,10 @@ def _add_events(raw: mne.io.BaseRaw, table: Table) -> None:
     if len(known) < len(onset):
         remarks.note(f"{len(onset) - len(known)} rows of its events.tsv have no onset.")
     texts = [names[i] or "n/a" for i in known]
-    raw.annotations.append(
-        onset[known] + raw.first_time, duration[known], texts, extras=[{"listed": 1}] * len(known)
-    )
+    others = [name for name in table.cells if fold(name) not in ("onset", "duration", "sample")]
+    cells = {name: _column(table, name) for name in others}
+    extras = [{"listed": 1} | column_extras({k: v[i] for k, v in cells.items()}) for i in known]
+    raw.annotations.append(onset[known] + raw.first_time, duration[known], texts, extras=extras)
 
 
 def _mark_channels(raw: mne.io.BaseRaw, table: Table) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from eeggraphs.io.recordings.clock import CLOCK, Clock
+from eeggraphs.io.recordings.events import JOINT
 from eeggraphs.io.values import as_name
 
 PERSON = re.compile(
@@ -20,20 +21,36 @@ _LABELS = re.compile(r"label|class|condition", re.I)
 
 
 def without_event_rows(frame: pd.DataFrame, channels: list) -> pd.DataFrame:
-    """Without the rows that hold an event and no sample. The next sample takes their text."""
-    marks = [column for column in frame if _MARKERS.fullmatch(str(column))]
-    is_event = frame[channels].isna().all(axis=1) & frame[marks].notna().any(axis=1)
-    if not is_event.any():
-        return frame
-    frame = frame.astype(dict.fromkeys(marks, object))
-    frame[marks] = frame[marks].fillna(frame[marks].where(is_event, axis=0).shift())
-    return frame[~is_event].reset_index(drop=True)
+    """Without the rows that hold an event and no sample."""
+    is_event = _are_event_rows(frame, channels)
+    return frame[~is_event].reset_index(drop=True) if is_event.any() else frame
+
+
+def row_events(frame: pd.DataFrame, channels: list, sfreq: float) -> mne.Annotations:
+    """The events of those rows, each at the next sample."""
+    is_event = _are_event_rows(frame, channels)
+    places, events = np.cumsum(~is_event)[is_event].tolist(), []
+    for column in _marker_columns(frame):
+        names = map(as_name, frame[column][is_event].tolist())
+        events += [(at, 0, name) for at, name in zip(places, names, strict=True)]
+    samples = (~is_event).sum()
+    return _annotations([e for e in events if e[2] not in ("", "0") and e[0] < samples], sfreq)
+
+
+def _marker_columns(frame: pd.DataFrame) -> list:
+    return [column for column in frame if _MARKERS.fullmatch(str(column))]
+
+
+def _are_event_rows(frame: pd.DataFrame, channels: list) -> np.ndarray:
+    has_marker = frame[_marker_columns(frame)].notna().any(axis=1)
+    return (frame[channels].isna().all(axis=1) & has_marker).to_numpy()
 
 
 def annotations_of(frame: pd.DataFrame, clock: Clock | None, sfreq: float) -> mne.Annotations:
     """A boundary wherever the rows are not one stretch of time, and the columns' events."""
     # Rows that were not neighbours in the file are none in time.
     cuts = np.diff(frame.index) != 1
+    joints = np.zeros_like(cuts)
     if clock is not None:
         cuts |= clock.pauses(sfreq)
     for column in (
@@ -44,12 +61,23 @@ def annotations_of(frame: pd.DataFrame, clock: Clock | None, sfreq: float) -> mn
             continue
         if not (str(column).lower() == "epoch" and _are_buffers(frame, changes, clock, sfreq)):
             cuts |= changes
-    events = [(place + 1, 0, "EDGE boundary") for place in np.flatnonzero(cuts).tolist()]
+            joints |= changes & str(column).lower().startswith(("epoch", "trial"))
+    events = []
     for column, cells in frame.items():
-        if _MARKERS.fullmatch(str(column)) or _LABELS.fullmatch(str(column)):
-            events += _runs(cells, is_marker=bool(_MARKERS.fullmatch(str(column))))
+        if _MARKERS.fullmatch(str(column)):
+            events += _runs(cells, joints, is_marker=True)
+        elif _LABELS.fullmatch(str(column)):
+            events += _runs(cells, cuts, is_marker=False)
+    places = np.flatnonzero(cuts)
+    extras = [{JOINT: 1} if own else {} for own in joints[places]]
+    found = mne.Annotations((places + 1) / sfreq, 0.0, "EDGE boundary", extras=extras)
+    found += _annotations(events, sfreq)
     if clock is not None and {"Event Id", "Event Date"} <= set(frame):
-        events += _of_openvibe(frame, clock)
+        found += _of_openvibe(frame, clock, sfreq)
+    return found
+
+
+def _annotations(events: list[tuple[int, int, str]], sfreq: float) -> mne.Annotations:
     onsets, lengths, names = zip(*events, strict=True) if events else ((), (), ())
     return mne.Annotations(np.array(onsets) / sfreq, np.array(lengths) / sfreq, list(names))
 
@@ -70,9 +98,9 @@ def _are_buffers(
     return states_rate or len(frame) / (1 + changes.sum()) <= sfreq
 
 
-def _runs(cells: pd.Series, is_marker: bool) -> list[tuple[int, int, str]]:
-    """An event for each run of one value. A marker has no length, and its 0 is no event."""
-    starts = np.flatnonzero(_changes(cells))
+def _runs(cells: pd.Series, cuts: np.ndarray, is_marker: bool) -> list[tuple[int, int, str]]:
+    """An event for each run of one value between cuts. A marker has no length, and 0 is none."""
+    starts = np.flatnonzero(_changes(cells) | np.r_[False, cuts])
     if len(starts) > len(cells) / 4:  # It is a signal.
         return []
     lengths = np.diff(starts, append=len(cells))
@@ -83,9 +111,10 @@ def _runs(cells: pd.Series, is_marker: bool) -> list[tuple[int, int, str]]:
     return [run for run in runs if run[2]]
 
 
-def _of_openvibe(frame: pd.DataFrame, clock: Clock) -> list[tuple[int, int, str]]:
-    events = []
+def _of_openvibe(frame: pd.DataFrame, clock: Clock, sfreq: float) -> mne.Annotations:
+    times, names = [], []
     for codes, dates in frame[["Event Id", "Event Date"]].dropna().to_numpy().tolist():
         for code, date in zip(as_name(codes).split(":"), str(dates).split(":"), strict=False):
-            events.append((int(np.searchsorted(clock.stamps, float(date) - 1e-5)), 0, code))
-    return [event for event in events if event[0] < len(frame)]
+            times.append(float(date))
+            names.append(code)
+    return clock.markers(times, names, sfreq)

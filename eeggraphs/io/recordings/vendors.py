@@ -12,7 +12,7 @@ from eeggraphs.errors import InputError
 from eeggraphs.io.limits import check_size, truncated
 from eeggraphs.io.recordings import remarks
 from eeggraphs.io.recordings.arrays import join_epochs
-from eeggraphs.io.recordings.events import event_names, event_times
+from eeggraphs.io.recordings.events import column_extras, event_names, event_times
 from eeggraphs.io.recordings.matlab import check_whole
 from eeggraphs.paths import read_bytes
 
@@ -77,6 +77,9 @@ def joined(epochs: mne.BaseEpochs) -> mne.io.BaseRaw:
     extras = [{"epoch_lead": -float(epochs.tmin)} for _ in range(len(epochs))]
     for extra, time in zip(extras, [] if times is None else times.tolist(), strict=False):
         extra["epoch_clock"] = time
+    rows = [] if epochs.metadata is None else epochs.metadata.to_dict("records")
+    for extra, row in zip(extras, rows, strict=False):
+        extra |= column_extras(row)
     onsets = np.arange(len(epochs)) * seconds
     raw.annotations.append(
         onsets, np.full(len(epochs), seconds), event_names(epochs), extras=extras

@@ -1,12 +1,12 @@
 """XDF, as the lab streaming layer records it: one stream of EEG, and any streams of markers."""
 
 import logging
+import re
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 import mne
-import numpy as np
 
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.io.limits import check_size, truncated
@@ -17,6 +17,10 @@ from eeggraphs.io.recordings.reading import Reading, unit_of
 from eeggraphs.io.values import as_name
 
 Stream = dict[str, Any]
+
+_OF_MARKERS = re.compile(r"marker|event|trigger|stim", re.IGNORECASE)
+# More than this many a second, on and on, are measurements.
+_MOST_MARKERS = 15
 
 
 def read_xdf(path: Path, reading: Reading) -> mne.io.BaseRaw:
@@ -29,7 +33,7 @@ def read_xdf(path: Path, reading: Reading) -> mne.io.BaseRaw:
     eeg = _chosen(streams, reading)
     count = eeg["channel_count"]
     check_size(count, path.stat().st_size // (4 * max(1, count)))
-    wanted = [own["stream_id"] for own in streams if own is eeg or not own["nominal_srate"]]
+    wanted = [own["stream_id"] for own in streams if own is eeg or _may_be_markers(own)]
     remarks.leave_out(f"stream {own['name']}" for own in streams if own["stream_id"] not in wanted)
     # Evening out the stamps would also close the pauses.
     loaded = pyxdf.load_xdf(path, wanted, dejitter_timestamps=False)[0]
@@ -53,13 +57,31 @@ def read_xdf(path: Path, reading: Reading) -> mne.io.BaseRaw:
     with remarks.collecting():
         raw = array_to_raw(signal["time_series"].T, Reading(sfreq), labels, units=units)
     clock.annotate(raw)
+    times, names = list[float](), list[str]()
+    described = {own["stream_id"]: own for own in streams}
     for markers in (own for own in loaded if own is not signal):
+        stream = described[markers["info"]["stream_id"]]
+        if len(markers["time_stamps"]) > _MOST_MARKERS * raw.times[-1] and not _says_markers(
+            stream
+        ):
+            remarks.leave_out([f"stream {stream['name']}"])
+            continue
         for time, cells in zip(markers["time_stamps"], markers["time_series"], strict=True):
-            name = as_name(cells[0].item() if hasattr(cells[0], "item") else cells[0])
-            if name and stamps[0] - 1 / sfreq <= time <= stamps[-1]:
-                place = np.searchsorted(stamps, time - 0.5 / sfreq)
-                raw.annotations.append(place / sfreq, 0.0, name)
-    return raw
+            if name := as_name(cells[0].item() if hasattr(cells[0], "item") else cells[0]):
+                times.append(time)
+                names.append(name)
+    return raw.set_annotations(raw.annotations + clock.markers(times, names, sfreq))
+
+
+def _says_markers(stream: Stream) -> bool:
+    return bool(_OF_MARKERS.search(f"{stream['type']} {stream['name']}"))
+
+
+def _may_be_markers(stream: Stream) -> bool:
+    """An irregular rate is not enough, since eye trackers and sensors have one too."""
+    is_text = stream["channel_format"] == "string"
+    is_code = stream["channel_count"] == 1 and stream["channel_format"].startswith("int")
+    return not stream["nominal_srate"] and (_says_markers(stream) or is_text or is_code)
 
 
 def _rate(nominal: float, clock: Clock, reading: Reading) -> float:

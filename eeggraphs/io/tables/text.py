@@ -1,7 +1,9 @@
 """Decode text files, whatever program saved them."""
 
 import codecs
+import gzip
 import re
+import zlib
 from pathlib import Path
 
 from eeggraphs.errors import InputError
@@ -9,6 +11,7 @@ from eeggraphs.io.limits import MAX_TEXT_BYTES
 from eeggraphs.paths import check_file, read_bytes
 
 DELIMITERS = ",;\t|"
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,20 +22,41 @@ _MARKS = (
 )
 
 
+def text_suffix(path: Path) -> str:
+    """The extension in lower case. That of gzipped text is the one before `.gz`."""
+    inner = path.with_suffix("").suffix.lower() if path.suffix.lower() == ".gz" else ""
+    return inner if inner in TEXT_SUFFIXES else path.suffix.lower()
+
+
+def _unpacked(path: Path, count: int) -> bytes:
+    """At most so many bytes of a file that may be gzipped."""
+    if read_bytes(path, 2) != b"\x1f\x8b":
+        return read_bytes(path, min(count, path.stat().st_size + 1))
+    content = bytearray()
+    try:
+        with gzip.open(path) as file:
+            while piece := file.read(min(1 << 22, count - len(content))):
+                content += piece
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: it is truncated or damaged ({error}). Copy it again.") from error
+    return bytes(content)
+
+
 def start_of(path: Path) -> str:
     """A file's first lines, decoded roughly, to tell what it holds. The last may be cut off."""
-    return read_bytes(path, 1 << 16).replace(b"\0", b"").decode("utf-8", errors="ignore")
+    return _unpacked(path, 1 << 16).replace(b"\0", b"").decode("utf-8", errors="ignore")
 
 
 def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
     """A file's text with plain line ends, and a note if its code page had to be assumed."""
     check_file(path)
-    if path.stat().st_size > MAX_TEXT_BYTES:
+    is_large = path.stat().st_size > MAX_TEXT_BYTES
+    if is_large or len(content := _unpacked(path, MAX_TEXT_BYTES + 1)) > MAX_TEXT_BYTES:
         raise InputError(
             f"{path}: the file is over the limit of {MAX_TEXT_BYTES >> 20:,} MiB for text. "
             "Split it, or save it in a binary format."
         )
-    content, notes = read_bytes(path), []
+    notes = []
     declared = _marked_encoding(content) or encoding
     try:
         text = content.decode(declared or "utf-8")
