@@ -52,6 +52,11 @@ class Dataset:
     windows: list[Entry]
     store: Cache | None = None
 
+    @property
+    def has_cropped_epochs(self) -> bool:
+        """Whether `tmin` or `tmax` of the preprocessing cut each of some recording's epochs."""
+        return any(entry.meta["cropped_epochs"] for entry in self.windows)
+
     def of_subjects(self, subjects: Collection[str]) -> Samples:
         """The samples of the given subjects."""
         chosen = self.cohort.table["subject"].isin(subjects).to_numpy()
@@ -111,6 +116,8 @@ def load_dataset(
         listed = pd.Index(cohort.table["recording"])
         signals = prepare_signals(cohort, recipe, store, montage, jobs, progress)
         cohort, recipe = signals.cohort, replace(recipe, preprocessing=signals.prepared.settings)
+        if cohort.listed_trials:
+            recipe = replace(recipe, cohort=replace(recipe.cohort, by_trial=True))
         if _has_epochs_as_trials(signals, recipe):  # So it is with the files that a model scores.
             recipe = replace(recipe, trials=replace(recipe.trials, each_epoch=True))
         gaze = None if gaze is None else gaze.iloc[listed.get_indexer(cohort.table["recording"])]

@@ -60,7 +60,7 @@ def prepare_signals(
         quality = quality.iloc[rows["row"].to_numpy()].reset_index(drop=True)
         quality[["windows", "seconds"]] = rows[["windows", "seconds"]]
     elif montage is not None and has_events(cohort):
-        cohort = replace(cohort, notes=cohort.notes + _whole_file_notes(prepared))
+        cohort = replace(cohort, notes=cohort.notes + _whole_file_notes(prepared, recipe))
     windows = [prepared.windows[path] for path in paths]
     if recipe.recenter:
         notes = _check_recentering(cohort, for_training=montage is None)
@@ -69,7 +69,12 @@ def prepare_signals(
     return Signals(cohort, prepared, windows, quality)
 
 
-def _whole_file_notes(prepared: Prepared) -> list[str]:
+def _whole_file_notes(prepared: Prepared, recipe: Recipe) -> list[str]:
+    if recipe.cohort.by_trial:
+        return [
+            "The model was trained on trials, and these recordings are scored as wholes. List "
+            "their trials in a cohort table, or name their cues with --data.trials.events."
+        ]
     names = [Path(path).name for path, own in prepared.surveys.items() if len(own["epochs"]) > 1]
     if not names:
         return []

@@ -42,6 +42,7 @@ from eeggraphs.preprocess.units import (
     amplitude_of,
     amplitude_to_expect,
     shared_scales,
+    stray_notes,
 )
 from eeggraphs.preprocess.windows import fitted_to_trials
 from eeggraphs.processes import Jobs, automatic_jobs, call_each, can_fork, check_jobs
@@ -188,6 +189,7 @@ def _cut_windows(
     assert result.montage is not None
     origins = {path: origin for path in surveyed if (origin := _origin(path, held))}
     shared = shared_scales(result.surveys, origins, steps.amplitude_uv)
+    result.notes += stray_notes(result.surveys, shared)
     how_cut, sessions, calls = (
         [asdict(steps), result.montage.spec()],
         sessions_of(surveyed, held),

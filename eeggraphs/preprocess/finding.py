@@ -1,6 +1,6 @@
 """The trials of all of a cohort's recordings, and the lengths that its windows must fit."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -33,28 +33,25 @@ def has_trials(
 def find_all(prepared: Prepared, settings: Trials, listed: Mapping[str, ListedTrials]) -> None:
     """Fill in `trials`. For training, each named event must be in some recording."""
     events = {path: prepared.events(path) for path in prepared.surveys}
-    every = [event for own in events.values() for event in own]
-    if not any(own.events for own in listed.values()):
-        lacking = unused_events(settings, every)
-        if lacking and (not prepared.for_model or len(lacking) == len(settings.labels)):
-            hints = _held_bit_notes(settings, every)
-            prepared.problems.append(
-                " ".join([f"The recordings have {lack_of(settings, every)}.", *hints])
-            )
-            return
+    chosen = {
+        path: replace(settings, events=listed.get(path, ListedTrials()).events or settings.events)
+        for path in events
+    }
+    if problems := _unused_event_problems(chosen, events, prepared.for_model):
+        prepared.problems += problems
+        return
     for path, facts in prepared.surveys.items():
         own = listed.get(path, ListedTrials())
-        chosen = replace(settings, events=own.events or settings.events)
         try:
             with naming(path):
-                if listed and not (own.rows or chosen.gives_labels):
+                if listed and not (own.rows or chosen[path].gives_labels):
                     raise InputError("the cohort table has no trials or events for it. Add them.")
                 shape = facts["sfreq"], facts["seconds"]
-                trials = find_trials(events[path], *shape, chosen, facts["epochs"], own)
+                trials = find_trials(events[path], *shape, chosen[path], facts["epochs"], own)
                 _check_some_left(trials)
             prepared.trials[path] = trials
             prepared.notes += [
-                n for n in _held_bit_notes(chosen, events[path]) if n not in prepared.notes
+                n for n in _held_bit_notes(chosen[path], events[path]) if n not in prepared.notes
             ]
         except InputError as error:
             prepared.refuse(path, str(error))
@@ -63,6 +60,24 @@ def find_all(prepared: Prepared, settings: Trials, listed: Mapping[str, ListedTr
     if numbered and all(1 in own and 0 not in own for own in numbered.values()):
         names = listing((Path(path).name for path in numbered), 3)
         prepared.notes.append(f"{names}: the table has no trial 0. Its numbers must count from 0.")
+
+
+def _unused_event_problems(
+    settings: Mapping[str, Trials], events: Mapping[str, list[Event]], for_model: bool
+) -> list[str]:
+    """For each choice of events, a message if the recordings that have that choice lack one."""
+    users, problems = defaultdict(list), []
+    for path, own in settings.items():
+        users[tuple(own.labels)].append(path)
+    for paths in users.values():
+        own, every = settings[paths[0]], [event for path in paths for event in events[path]]
+        lacking = unused_events(own, every)
+        if lacking and (not for_model or len(lacking) == len(own.labels)):
+            message = f"The recordings have {lack_of(own, every)}"
+            if len(users) > 1:
+                message = f"{listing(paths, 3)}: {message}, or their `events` in the cohort table"
+            problems.append(" ".join([f"{message}.", *_held_bit_notes(own, every)]))
+    return problems
 
 
 def _check_some_left(trials: list[Trial]) -> None:
@@ -102,22 +117,29 @@ def trial_seconds(
         end = stop if steps.tmax is None else min(stop, epoch + steps.tmax)
         return end - max(start, epoch + (steps.tmin or 0))
 
-    whole, last = list[tuple[str, float]](), list[tuple[str, float]]()
+    first, whole, last = (list[tuple[str, float]]() for _ in range(3))
     for path, trials in prepared.trials.items():
         facts = prepared.surveys[path]
-        starts = [first / facts["sfreq"] for first, _ in facts["epochs"]]
+        starts = [start / facts["sfreq"] for start, _ in facts["epochs"]]
         for trial in (own for own in trials if not own.flaw):
             if len(starts) > 1:
                 epoch = max(start for start in starts if start <= max(0, trial.start) + 1e-6)
                 whole.append((trial.label, kept(trial.start, trial.start + trial.seconds, epoch)))
             else:
-                is_last = trial.stop >= facts["seconds"] - 1 / facts["sfreq"]
-                (last if is_last else whole).append((trial.label, trial.seconds))
-    # An annotation is cut where its recording ends, so the last one counts only if it must.
+                sample = 1 / facts["sfreq"]
+                is_last = trial.stop >= facts["seconds"] - sample
+                group = last if is_last else first if trial.start < sample else whole
+                group.append((trial.label, trial.seconds))
+    # An annotation is cut at the edges of its recording, so one there counts only if it must.
+    inner = [seconds for _, seconds in whole]
+    for own in first:
+        is_cut = own[1] < min(inner, default=0) and odd_lengths([own[1], *inner])[0]
+        (last if is_cut else whole).append(own)
     labels = {label for label, _ in whole}
     found = whole + [own for own in last if own[0] not in labels]
-    for own in (held[path] for path in prepared.surveys if path in held):
-        found += [("", kept(0, samples / own.info["sfreq"])) for samples in own.trial_samples]
+    for recording in (held[path] for path in prepared.surveys if path in held):
+        sfreq = recording.info["sfreq"]
+        found += [("", kept(0, samples / sfreq)) for samples in recording.trial_samples]
     if not found and all(len(own["epochs"]) > 1 for own in prepared.surveys.values()):
         for facts in prepared.surveys.values():
             found += [("", kept(0, (b - a) / facts["sfreq"])) for a, b in facts["epochs"]]

@@ -12,6 +12,7 @@ from eeggraphs.electrodes.bipolar import BIPOLAR
 from eeggraphs.errors import InputError, listing
 from eeggraphs.io import Recording
 from eeggraphs.io.files import naming
+from eeggraphs.io.recordings.events import epoch_bounds
 from eeggraphs.preprocess.channels import load_channels
 from eeggraphs.preprocess.filters import resample_and_filter
 from eeggraphs.preprocess.ica import remove_artifacts
@@ -72,6 +73,10 @@ def _run(
     raw, sfreq = recording.raw, recording.raw.info["sfreq"]
     _check_fit(recording, settings, montage)
     wanted = wanted_samples(raw, settings)
+    epochs = epoch_bounds(raw)
+    if (longest_epoch := max(b - a for a, b in epochs) / sfreq) <= (settings.tmin or 0):
+        what = "each of its epochs is at most" if len(epochs) > 1 else "it is"
+        raise InputError(f"{what} {longest_epoch:g} s long. Lower --data.preprocessing.tmin.")
     _long_enough(raw, wanted, settings)
     channels = load_channels(recording, montage, wanted, settings, unit_factor)
     spans = _long_enough(raw, channels.finite, settings)
@@ -106,6 +111,7 @@ def _run(
         "interpolated": channels.interpolated,
         "kept_bad": channels.kept_bad,
         "unit_factor": channels.unit_factor,
+        "cropped_epochs": len(epochs) > 1 and bool(settings.tmin or settings.tmax),
         "amplitude_uv": channels.amplitude_uv,
         "reference": channels.reference,
         "possible_reference": channels.possible_reference,

@@ -16,7 +16,14 @@ from eeggraphs.preprocess.remedies import for_a_trained_model
 from eeggraphs.preprocess.settings import Preprocessing
 from eeggraphs.preprocess.trials import Trial
 
-_NOT_IN_TABLE = ("starts", "trials", "amplitude_uv", "reference", "possible_reference")
+_NOT_IN_TABLE = {
+    "starts",
+    "trials",
+    "cropped_epochs",
+    "amplitude_uv",
+    "reference",
+    "possible_reference",
+}
 
 
 @dataclass

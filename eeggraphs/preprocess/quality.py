@@ -6,6 +6,7 @@ from eeggraphs.preprocess.spans import runs
 
 # The robust standard deviation of scalp EEG lies well inside this range, in microvolts.
 PLAUSIBLE_UV = (0.2, 3000.0)
+NEAR_A_LIMIT = 5.0
 _TYPICAL_UV = 20.0
 _UNIT_FACTORS = (1e-9, 1e-6, 1e-3, 1.0, 1e3, 1e6, 1e9)
 _CLIPPED_SECONDS = 0.02
@@ -44,10 +45,11 @@ def usual_amplitude(amplitudes: np.ndarray) -> float:
 def unit_factor(amplitude_uv: float, expected_uv: float | None = None) -> float:
     """The power of 1,000 that brings an amplitude nearest to the expected one.
 
-    If none is expected, it is 1 for any amplitude that is plausible for EEG.
+    It is 1 for an amplitude that is plausible for EEG, unless one is expected and this is near a
+    limit.
     """
-    is_plausible = PLAUSIBLE_UV[0] <= amplitude_uv <= PLAUSIBLE_UV[1]
-    if amplitude_uv == 0 or (is_plausible and expected_uv is None):
+    margin = 1 if expected_uv is None else NEAR_A_LIMIT
+    if amplitude_uv == 0 or PLAUSIBLE_UV[0] * margin <= amplitude_uv <= PLAUSIBLE_UV[1] / margin:
         return 1.0
     ratio = amplitude_uv / (expected_uv or _TYPICAL_UV)
     return min(_UNIT_FACTORS, key=lambda factor: abs(np.log(factor * ratio)))

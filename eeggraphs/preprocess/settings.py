@@ -37,7 +37,7 @@ class Preprocessing:
         keep_spans: Annotations that begin with `bad`, and whose spans are to be kept all the same.
         amplitude_uv: The signal's usual standard deviation. Each file or array is multiplied by
             the power of 1,000 that brings it nearest to this. By default only one is whose
-            amplitude is impossible for EEG.
+            amplitude is impossible for EEG. One of 1 to 600 µV never is.
     """
 
     condition: str | None = None

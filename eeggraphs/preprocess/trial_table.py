@@ -9,7 +9,7 @@ import pandas as pd
 
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.io import Cohort, CohortOptions
-from eeggraphs.io.cohorts.cohort import unify
+from eeggraphs.io.cohorts.cohort import punctuation_notes, unify
 from eeggraphs.io.recordings.events import IN_DROPOUT, REJECTED
 from eeggraphs.preprocess.prepared import Prepared
 from eeggraphs.preprocess.trials import Trials
@@ -74,6 +74,8 @@ def with_trials(cohort: Cohort, prepared: Prepared) -> tuple[Cohort, pd.DataFram
     columns = ["label", "trial", "onset", "start", "stop", "source"]
     rows, notes = pd.DataFrame(found, columns=["row", "windows", *columns]), list(cohort.notes)
     rows["label"] = unify(rows["label"], cohort.path, notes)
+    if not cohort.table["label"].any():
+        notes += punctuation_notes(rows["label"])
     if any(trials[0].label for trials in prepared.trials.values()):
         source = "the table" if cohort.labels_trials else "the events"
         notes.append(f"The labels come from {source}: {_by_class(rows['label'])} trials.")

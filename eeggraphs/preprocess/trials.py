@@ -16,6 +16,7 @@ from eeggraphs.preprocess.spans import is_break, spelling, spellings
 
 # With `Any`, the parser would read a quoted 'yes' once more. Truth values pass, to be explained.
 _Name = str | int | float | bool
+_SAME_TIME_SECONDS = 0.02
 
 
 @dataclass
@@ -116,8 +117,9 @@ def find_trials(
         listed: What a table says of the trials.
     """
     breaks = [0.0, *(event.onset for event in events if is_break(event.name)), end]
+    of_epochs = _epoch_events(epochs or [(0, round(end * sfreq))], events, sfreq)
     if not settings.gives_labels:
-        cues = [(epoch, "") for epoch in _epoch_events(epochs, events, sfreq)]
+        cues = [(epoch, "") for epoch in of_epochs]
     # A BIDS table of events is the corrected form of the file's own markers.
     elif not (cues := _labelled([event for event in events if event.listed], sfreq, settings)):
         cues = _labelled(events, sfreq, settings)
@@ -129,7 +131,7 @@ def find_trials(
         raise InputError(f"its table has {listed.count} rows, and {_having(cues, settings)}")
     trials = []
     for row in listed.rows:
-        event, label = _cue_of(row, cues, end, settings)
+        event, label = _cue_of(row, cues, of_epochs, settings, sfreq)
         trial = _trial(event, row.label or label, breaks, sfreq, settings)
         trials.append(
             trial._replace(number=row.number, columns={**(trial.columns or {}), **row.columns})
@@ -138,22 +140,48 @@ def find_trials(
 
 
 def _cue_of(
-    row: TrialRow, cues: Sequence[tuple[Event, str]], end: float, settings: Trials
+    row: TrialRow,
+    cues: Sequence[tuple[Event, str]],
+    epochs: Sequence[Event],
+    settings: Trials,
+    sfreq: float,
 ) -> tuple[Event, str]:
     """The epoch or event that a row numbers, or else one at its time."""
+    tolerance = max(_SAME_TIME_SECONDS, 1 / sfreq)
+    has_clock = any(epoch.clock is not None for epoch in epochs)
     can_be_numbered = settings.gives_labels or len(cues) > 1
-    if row.onset is not None and (row.number is None or not can_be_numbered):
-        if row.onset >= end:
+    if row.number is not None and (can_be_numbered or row.onset is None):
+        if row.number >= len(cues):
+            raise InputError(f"its table has a trial {row.number}, and {_having(cues, settings)}")
+        event, label = cues[row.number]
+        is_timed = row.onset is not None and (settings.gives_labels or has_clock)
+        if is_timed and abs(_time_of(event) - (row.onset or 0)) > tolerance:
             raise InputError(
-                f"its table has the onset {row.onset:g}, and it is {end:g} s long. Give onsets in "
-                "seconds from its start."
+                f"its trial {row.number} is at {_time_of(event):g} s, and its table says "
+                f"{row.onset:g} s. Remove the column `trial` or `onset`, whichever is wrong."
             )
-        return Event(row.onset, row.duration or 0.0, row.label), ""
-    assert row.number is not None
-    if row.number >= len(cues):
-        raise InputError(f"its table has a trial {row.number}, and {_having(cues, settings)}")
-    event, label = cues[row.number]
-    return event._replace(duration=row.duration or event.duration), label
+        return event._replace(duration=row.duration or event.duration), label
+    assert row.onset is not None
+    if has_clock:  # The times are those of the recording that the epochs were cut from.
+        onset = row.onset
+        epoch = min(epochs, key=lambda own: abs(_time_of(own) - onset))
+        if abs(_time_of(epoch) - onset) > tolerance:
+            raise InputError(
+                f"its table has the onset {onset:g}, and none of its epochs has. Number them in a "
+                "column `trial` instead."
+            )
+        return epoch._replace(duration=row.duration or epoch.duration), ""
+    if row.onset >= (end := epochs[-1].onset + epochs[-1].duration):
+        raise InputError(
+            f"its table has the onset {row.onset:g}, and it is {end:g} s long. Give onsets in "
+            "seconds from its start."
+        )
+    return Event(row.onset, row.duration or 0.0, row.label), ""
+
+
+def _time_of(event: Event) -> float:
+    """When it took place, as `Trial.onset` has it."""
+    return event.onset + event.lead if event.clock is None else event.clock
 
 
 def _having(cues: Sequence[Any], settings: Trials) -> str:
@@ -185,7 +213,7 @@ def _trial(event: Event, label: str, breaks: list[float], sfreq: float, settings
         # What lies beyond a pause or a joint was not recorded around this event.
         after = min(bisect_right(breaks, event.onset + 1 / sfreq), len(breaks) - 1)
         start, stop = max(start, breaks[after - 1]), min(stop, breaks[after])
-    onset, columns = zero if event.clock is None else event.clock, None
+    onset, columns = _time_of(event), None
     if settings.label is not None:
         columns = {
             k: v for k, v in (event.columns or {}).items() if fold(k) != fold(settings.label)
@@ -243,8 +271,7 @@ def _labelled(events: Sequence[Event], sfreq: float, settings: Trials) -> list[t
     """The wanted events with their classes. Two at the same moment are one."""
     classes = {spelling(name): label for name, label in settings.labels.items()}
     found, lost = list[tuple[Event, str]](), list[tuple[Event, str]]()
-    for event in events:
-        labels = _classes_of(event, classes, settings)
+    for event, labels in zip(events, _classes_of(events, classes, settings), strict=True):
         if event.flaw == IN_DROPOUT:  # It only seems to be at the moment when the signal resumes.
             lost += [(event, label) for label in labels]
             continue
@@ -261,15 +288,32 @@ def _labelled(events: Sequence[Event], sfreq: float, settings: Trials) -> list[t
     return sorted(lost + found, key=lambda pair: pair[0].onset)
 
 
-def _classes_of(event: Event, classes: Mapping[str, str], settings: Trials) -> set[str]:
-    whole, *parts = spellings(event.name)
-    names = [whole] if whole in classes else [part for part in parts if part in classes]
+def _classes_of(
+    events: Sequence[Event], classes: Mapping[str, str], settings: Trials
+) -> list[set[str]]:
+    """Each event's classes: none if it is not wanted, and several if it is ambiguous."""
+    by_name = []
+    for event in events:
+        whole, *parts = spellings(event.name)
+        names = [whole] if whole in classes else [part for part in parts if part in classes]
+        by_name.append({classes[name] for name in names})
     if settings.label is None:
-        return {classes[name] for name in names}
-    value = _value(event, settings)
-    if spelling(value) in classes:
-        return {classes[spelling(value)]}
-    return {value} if value and (names or not classes) else set()
+        return by_name
+    values = [_value(event, settings) for event in events]
+    by_value = [spelling(value) in classes for value in values]
+    named = [
+        bool(value and (own or not classes)) for value, own in zip(values, by_name, strict=True)
+    ]
+    if not any(by_value):
+        return [{value} if own else set() for value, own in zip(values, named, strict=True)]
+    if any(named) and named != by_value:
+        raise InputError(
+            f"{listing(settings.labels)} name both events and values of '{settings.label}'. "
+            "Leave --data.trials.events out, or name the events in full."
+        )
+    return [
+        {classes[spelling(v)]} if own else set() for v, own in zip(values, by_value, strict=True)
+    ]
 
 
 def _value(event: Event, settings: Trials) -> str:

@@ -3,16 +3,18 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from eeggraphs.errors import listing
 from eeggraphs.io import Recording
 from eeggraphs.preprocess import quality
 
 # Amplitudes that are closer than this are more likely in one unit than in two.
 _SAME_UNIT = 1000**0.5
-_NEAR_A_LIMIT = 5.0
+_OTHER_UNIT = 300
 
 
 class Scale(NamedTuple):
@@ -50,6 +52,21 @@ def shared_scales(
     return {path: scales[origin] for path, origin in origins.items()}
 
 
+def stray_notes(surveys: Mapping[str, Mapping[str, Any]], scales: Mapping[str, Scale]) -> list[str]:
+    """A note on the parts whose amplitude is so far from their whole's that the unit may differ."""
+    stray = []
+    for path, whole in scales.items():
+        low, high = sorted([surveys[path]["amplitude_uv"], whole.amplitude_uv])
+        if 0 < _OTHER_UNIT * low < high:
+            stray.append(f"{Path(path).name}: {surveys[path]['amplitude_uv']:.2g} µV")
+    if not stray:
+        return []
+    return [
+        f"{len(stray)} parts of an array or file are over {_OTHER_UNIT} times larger or smaller "
+        f"than the rest ({listing(stray, 3)}), and are used so. Convert any in another unit."
+    ]
+
+
 def ambiguity(scales: Mapping[str, Scale]) -> str | None:
     """A message, if recordings of much the same amplitude lie on both sides of a limit."""
     ranked = sorted(scales.items(), key=lambda pair: pair[1])
@@ -72,6 +89,6 @@ def amplitude_to_expect(scales: Mapping[str, Scale]) -> float | None:
         return None
     usual = np.median([own.amplitude_uv for own in scales.values()])
     for limit in quality.PLAUSIBLE_UV:
-        if limit / _NEAR_A_LIMIT < usual < limit * _NEAR_A_LIMIT:
+        if 1 / quality.NEAR_A_LIMIT < usual / limit < quality.NEAR_A_LIMIT:
             return limit * factors.pop()
     return None

@@ -37,6 +37,7 @@ _ADDED_KEYS: dict[str, Any] = {
     "data.trials.label": None,
     "data.trials.keep_rejected": False,
     "data.trials": {"events": None, "tmin": None, "tmax": None},
+    "data.cohort.by_trial": False,
     "data.recenter": False,
     "data.reading.axes": None,
     "data.reading.columns": None,

@@ -46,10 +46,9 @@ _NO_GROUPS = (
 class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
     """A preset, from its preprocessing to its model, on `[trials, channels, times]` or `Epochs`.
 
-    A trial gets the mean of its windows' probabilities, whichever others come with it. The splits
-    are scikit-learn's, so use a splitter such as `GroupKFold`. `fit` needs the `groups` too, and
-    asks for them where metadata routing is on. `cross_validate` describes the arguments that are
-    not described here.
+    A trial gets the mean of its windows' probabilities. The splits are scikit-learn's, so use a
+    splitter such as `GroupKFold`. `fit` needs the `groups` too, and asks for them where metadata
+    routing is on. `cross_validate` describes the arguments that are not described here.
 
     Args:
         sfreq: The rate of arrays in Hz. `Epochs` have their own, and their own names and unit.
@@ -166,6 +165,10 @@ class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
         """The most probable label of each trial."""
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The accuracy. The labels may be one-hot, as in `fit`."""
+        return super().score(X, as_array(without_one_hot(y, len(y))), sample_weight)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

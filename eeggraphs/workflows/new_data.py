@@ -72,6 +72,12 @@ def load_like(
             graph = Given()
         recipe = replace(recipe, graph=graph, region=None, electrodes=None)
     dataset = load_dataset(cohort, recipe, montage=signature.preprocessed, progress=progress)
+    trained_with = (signature.recipe or {}).get("preprocessing", {})
+    if dataset.has_cropped_epochs and "amplitude_uv" not in trained_with:
+        logger.warning(
+            f"{name}: preprocessing.tmin and tmax now count from the start of each epoch. When "
+            "this model was trained, they counted from that of a whole file of epochs."
+        )
     if missing == "refuse" and kind == "recordings":
         _refuse_gaps(dataset)
     return dataset
@@ -104,7 +110,10 @@ def _recipe(signature: Signature, settings: Settings) -> Recipe:
     # The training cohort's files and filters say nothing about these.
     spec["gaze"]["path"], spec["unusable"] = None, "stop"
     spec["cohort"] |= {"classes": None, "covariates": [], "session": None}
-    recipe = replace(trained, **input_settings([{"data": spec}], as_flags(settings)))
+    flags = as_flags(settings)
+    if any(flag.startswith("--data.trials.events=") for flag in flags):
+        spec["trials"]["label"] = None  # Files without labels have only their cues.
+    recipe = replace(trained, **input_settings([{"data": spec}], flags))
     allowed = {key: getattr(recipe.preprocessing, key) for key in MAY_CHANGE}
     if replace(trained.preprocessing, **allowed) != recipe.preprocessing:
         raise InputError(

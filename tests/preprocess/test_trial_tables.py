@@ -57,6 +57,10 @@ def test_rows_number_the_cues_and_classes_choose_among_them(cued):
         ("a.mat", lambda path: savemat(path, {"classlabel": np.array([[1], [2], [2], [1]])})),
         ("a.npy", lambda path: np.save(path, [1.0, 2, 2, 1])),
         ("a.txt", lambda path: path.write_text("1\n2\n2\n1\n")),
+        ("b.npy", lambda path: np.save(path, np.eye(3)[[1, 2, 2, 1]])),
+        ("b.txt", lambda path: np.savetxt(path, [1, 2, 2, 1])),
+        ("c.txt", lambda path: path.write_text("1, 2, 2, 1")),
+        ("b.csv", lambda path: pd.DataFrame({"hand": [1, 2, 2, 1]}).to_csv(path)),
         ("a.csv", lambda path: path.write_text("Label\n1\n2\n2\n1\n")),
         (
             "a.csv.gz",
@@ -77,6 +81,7 @@ def test_labels_in_a_file_beside_the_recording(name, write, cued, tmp_path):
         ({"trial": [1, 4]}, ["cue"], "has a trial 4, and it has 4 trials, which count from 0"),
         ({"trial": [0, 1]}, None, "one continuous signal. Name the events"),
         ({"trial": [1, 1]}, ["cue"], "trial 1 is listed twice"),
+        ({"trial": [0, 1], "onset": [0, 8]}, ["cue"], "trial 1 is at 4 s, and its table says 8"),
         ({"trial": [0.5, 1]}, ["cue"], "whole number"),
         ({"trial": [0, None]}, ["cue"], "neither a `trial` nor an `onset`"),
         ({"onset": [0, 512], "duration": 4}, None, "onsets in seconds"),
@@ -100,6 +105,7 @@ def test_columns_of_these_names_stay_covariates_where_each_file_has_one_row(coho
     table = pd.read_csv(cohort).assign(trial=3, onset=12, duration=4, events=2, trials=40)
     table["path"] = [cohort.parent / name for name in table["path"]]
     found = load(table).cohort
+    assert "--data.cohort.by_trial true" in found.notes[0]
     assert ("trial" in found.table, found.covariate("onset").tolist()) == (False, [12] * 12)
 
 
@@ -109,6 +115,9 @@ def test_each_file_has_its_own_events(tmp_path):
     table.to_csv(path := tmp_path / "cohort.csv", index=False)
     assert content(load(path, trials=Trials({"a": "no"}))) == "0noa 1yesb 0otherb 0noa"
     with pytest.raises(InputError, match=r"s0_3\.edf: the cohort table has no trials or events"):
+        load(path)
+    table.assign(events=["[a, b]", "[a, c]", "[a, b]"]).to_csv(path, index=False)
+    with pytest.raises(InputError, match=r"s0_2\.edf: The recordings have no event 'c'"):
         load(path)
 
 
@@ -162,3 +171,32 @@ def test_arrays_of_trials_are_inspected_trained_on_within_subject_and_scored(tmp
     assert score(run, tmp_path / "1.npy")["predicted"].tolist() == list(y[8:16])
     assert len(score(run, path)) == 24
     assert len(score(run, write_edf(tmp_path / "whole.edf"))) == 1
+
+
+def test_ratings_and_rejections_beside_an_array_of_trials(tmp_path):
+    x, ratings = trials(subjects=4, each=1)[0], [[3, 9], [3, 1], [4, 9], [5, 1]]
+    savemat(path := tmp_path / "a.mat", {"data": x, "labels": ratings, "artifacts": [0, 0, 1, 0]})
+    table = pd.DataFrame({"subject": ["s"], "path": path, "trials": path, "variable": "data"})
+    dataset = load(table, reading=ARRAYS, cohort=CohortOptions(label="labels.2"))
+    assert content(dataset) == "09a 11b 31b"
+
+
+def test_an_epochs_onset_is_that_of_its_event(tmp_path):
+    events = np.array([[1024 * i, 0, 1] for i in range(4)])
+    info = mne.create_info(ELECTRODES, 128, "eeg")
+    mne.EpochsArray(trials(4, 1)[0] * 1e-6, info, events).save(path := tmp_path / "a-epo.fif")
+    rows = {"subject": "s", "path": path, "label": ["X", "Y"]}
+    assert content(load(pd.DataFrame(rows | {"onset": [0, 8]}))) == "0Xa 1Yb"
+    with pytest.raises(InputError, match="onset 4, and none of its epochs"):
+        load(pd.DataFrame(rows | {"onset": [0, 4]}))
+
+
+@pytest.mark.usefixtures("without_figures")
+def test_a_model_of_listed_trials_scores_a_single_row_and_says_when_it_gets_none(tmp_path, caplog):
+    files = pd.read_csv(write_trials(tmp_path, [["ab"], ["ab"]]))
+    table = files.merge(pd.DataFrame({"onset": [0, 4], "label": ["a", "b"]}), how="cross")
+    table = table.assign(duration=4, path=[tmp_path / name for name in table["path"]])
+    run = cross_validate(table, preset="bandpower", folds=2)
+    assert score(run, table[1:2])["p_b"].item() == pytest.approx(score(run, table)["p_b"][1])
+    score(run, table["path"][0])
+    assert "scored as wholes" in caplog.text

@@ -250,3 +250,8 @@ def test_a_current_source_density_is_named_and_its_remedy_works():
     cohort = Cohort.from_arrays([raw.get_data()], sfreq=128, ch_names=raw.ch_names)
     found = inspect(cohort, settings={"data.preprocessing.reference": "as_recorded"})
     assert (found.problems, found.facts["Windows"]) == ([], "3")
+
+
+def test_a_trial_that_a_crop_cuts_in_every_file_does_not_set_the_length():
+    raws = [annotated(*((4 * i, 4, "ab"[i % 2]) for i in range(5))).crop(3.4) for _ in range(3)]
+    assert load(Cohort.from_mne(raws, list("stu"))).samples.x.shape == (12, 11, 512)

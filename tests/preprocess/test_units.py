@@ -61,3 +61,16 @@ def test_a_model_keeps_new_data_on_the_side_of_the_limit_that_it_was_trained_on(
     run = cross_validate(cohort, preset="bandpower", folds=2)
     score(run, Cohort.from_arrays(0.7 * AT_THE_LIMIT * x[:1], sfreq=128, ch_names=ELECTRODES))
     assert "unit was corrected" not in caplog.text
+
+
+@pytest.mark.parametrize(("expected", "amplitude"), [(3000, 60), (0.2, 10)])
+def test_an_expected_amplitude_leaves_ordinary_eeg_alone(expected, amplitude):
+    cohort = Cohort.from_mne([make_raw(noise() * amplitude / 14)], ["a"], [0])
+    assert factors(cohort, preprocessing=Preprocessing(amplitude_uv=expected)) == [1]
+
+
+def test_a_part_of_an_array_in_another_unit_is_named():
+    x, y, subject = trials(subjects=4)
+    x[subject == "s01"] *= 1e-6
+    notes = load_dataset(Cohort.from_arrays(x, y, subject, 128, ELECTRODES)).cohort.notes
+    assert "smaller than the rest (s01: 1." in " ".join(notes)

@@ -42,6 +42,8 @@ class CohortOptions:
         features: Columns of a feature table that are features although they look like covariates.
         encoding: The code page of tables that are not Unicode, such as `cp1251`.
         decimal: The decimal mark of tables whose numbers leave it open.
+        by_trial: Take a table's `trial` or `onset` for a trial's even where each file is listed
+            only once. A model that was trained on listed trials has this set.
     """
 
     subject: str | None = None
@@ -55,6 +57,7 @@ class CohortOptions:
     features: list[str] = field(default_factory=list)
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    by_trial: bool = False
 
     def subject_columns(self) -> Sequence[str]:
         """The names that the column of subject ids may have."""
@@ -272,7 +275,7 @@ class Cohort:
         """With one spelling for each label, only the wanted classes, and its rows sorted."""
         labels = self.table["label"].str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
         table = self.table.assign(label=unify(labels, self.path, self.notes))
-        self.notes += [n for n in _punctuation_notes(table["label"]) if n not in self.notes]
+        self.notes += [n for n in punctuation_notes(table["label"]) if n not in self.notes]
         keep = np.ones(len(table), dtype=bool)
         if classes is not None:
             have = {_spelling(label): label for label in table["label"]}
@@ -307,7 +310,7 @@ def unify(values: Iterable[str], path: Path, notes: list[str]) -> list[str]:
     return [chosen[_spelling(value)] for value in values]
 
 
-def _punctuation_notes(labels: pd.Series) -> list[str]:
+def punctuation_notes(labels: pd.Series) -> list[str]:
     """A note for each label that only punctuation tells from a commoner one, such as `ASD.`."""
     first: dict[str, str] = {}
     notes = []

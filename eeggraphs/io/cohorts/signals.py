@@ -19,6 +19,7 @@ from eeggraphs.io.cohorts.grouping import (
 from eeggraphs.io.recordings.events import event_names, event_times
 from eeggraphs.io.recordings.held import HeldRecording
 from eeggraphs.io.recordings.reading import VOLTS
+from eeggraphs.io.tables import fold
 from eeggraphs.io.values import as_trials, for_each, names_for_each, without_one_hot
 
 MneObject: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
@@ -106,9 +107,12 @@ def _metadata(objects: list[MneObject], y: Any) -> pd.DataFrame | None:
     """The plain columns of all epochs' metadata, if `y` is the name of one."""
     name = y[0] if isinstance(y, list) and len(y) == 1 else y
     tables = [getattr(own, "metadata", None) for own in objects]
-    if not isinstance(name, str) or not all(own is not None and name in own for own in tables):
+    if not isinstance(name, str) or any(own is None for own in tables):
         return None
     joined = pd.concat(tables, ignore_index=True)
+    joined = joined.rename(columns=lambda own: name if fold(str(own)) == fold(name) else own)
+    if name not in joined:
+        return None
     return joined.loc[:, joined.map(pd.api.types.is_scalar).all()]
 
 

@@ -67,6 +67,8 @@ def read_frame(frame: pd.DataFrame, options: CohortOptions, labelled: bool = Tru
 def _cell(value: object) -> str:
     if isinstance(value, dict):  # A recording's own events.
         return json.dumps({str(name): as_name(label) for name, label in value.items()})
+    if isinstance(value, list) and value and all(isinstance(own, str | int) for own in value):
+        return json.dumps(value)
     if not (pd.api.types.is_scalar(value) or isinstance(value, os.PathLike)):
         raise InputError(
             f"the DataFrame: a cell holds a {type(value).__name__}. It takes paths, text and "
@@ -87,7 +89,7 @@ def _cohort(table: Table, options: CohortOptions, labelled: bool) -> Cohort:
     )
     rest = [column for column in table.cells if column not in (subject, label, file)]
     names = _recording_names(table, file) if file else []
-    by_trial = lists_trials(table, list(filter(None, names)))
+    by_trial = lists_trials(table, list(filter(None, names)), options)
     by_file = bool(file) and any(trial_columns(table))
     if by_trial or by_file:  # Events may give the labels, or a file's own table.
         labelled = by_trial and (label is not None or (labelled and not by_file))
@@ -100,6 +102,11 @@ def _cohort(table: Table, options: CohortOptions, labelled: bool) -> Cohort:
     if file:
         cohort = _recordings(table, frame, names, rest)
         cohort.problems += [] if by_trial else _listed_twice(cohort, table)
+        if not by_trial and table.find("onset") and table.find("duration"):
+            cohort.notes.append(
+                f"{table.path}: each file is listed once, so `onset` and `duration` are taken for "
+                "covariates. If they are a trial's, set --data.cohort.by_trial true."
+            )
         faults["no path"] = [not cell for cell in table.cells[file]]
     else:
         cohort = _features(table, frame, rest, options)

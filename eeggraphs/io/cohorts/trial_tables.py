@@ -22,22 +22,25 @@ from eeggraphs.io.cohorts.cohort import (
 from eeggraphs.io.cohorts.listed import ListedTrials, TrialRow
 from eeggraphs.io.cohorts.vectors import read_vectors
 from eeggraphs.io.tables import Table, read_table
+from eeggraphs.io.tables.numbers import MISSING
 
 _OF_A_TRIAL = ("trial", "onset", "duration")
 _LABELS_BESIDE = (*LABEL_COLUMNS, "y", "classlabel", "trial_type")
 _TABLE_FILE = re.compile(r"\.(csv|tsv|txt|xlsx|mat|npy)(\.gz)?$", re.IGNORECASE)
 
 
-def lists_trials(table: Table, paths: Collection[str]) -> bool:
+def lists_trials(table: Table, paths: Collection[str], options: CohortOptions) -> bool:
     """Whether a cohort table has a row for each trial. Otherwise `onset` may be an illness's."""
     named = [os.path.normpath(path) for path in paths]
-    return table.find("trial", "onset") is not None and len(set(named)) < len(named)
+    has_several = len(set(named)) < len(named)
+    return bool(named and table.find("trial", "onset")) and (has_several or options.by_trial)
 
 
 def trial_columns(table: Table) -> tuple[str | None, str | None]:
     """The columns `events` and `trials`, where they hold events and files, and not counts."""
     events, files = table.find("events"), table.find("trials")
-    has_events = events and any(cell.startswith(("{", "[")) for cell in table.cells[events])
+    given = [cell for cell in table.cells.get(events or "", ()) if cell.lower() not in MISSING]
+    has_events = given and all(cell.startswith(("{", "[")) for cell in given)
     has_files = files and any(map(_TABLE_FILE.search, table.cells[files]))
     return events if has_events else None, files if has_files else None
 
@@ -56,7 +59,7 @@ def with_listed_trials(cohort: Cohort, table: Table, options: CohortOptions) -> 
         if path:
             places[os.path.normpath(path)].append(place)
     rows, own_columns = None, [events, files]
-    if lists_trials(table, [path for path in cohort.table["path"] if path]):
+    if lists_trials(table, [path for path in cohort.table["path"] if path], options):
         own_columns += [table.find(name) for name in _OF_A_TRIAL]
         further = [name for name in cohort.covariates if name not in own_columns]
         rows = _rows(table, list(cohort.table["label"]), further)
@@ -70,7 +73,7 @@ def with_listed_trials(cohort: Cohort, table: Table, options: CohortOptions) -> 
             found = ListedTrials(rows=[] if rows is None else [rows[place] for place in own])
             if files and (file := table.cells[files][own[0]].replace("\\", "/")):
                 found = _from_file(table.path.parent / Path(file).expanduser(), options, cohort)
-            if events and (text := table.cells[events][own[0]]):
+            if events and (text := table.cells[events][own[0]]).lower() not in MISSING:
                 found = replace(found, events=_events(text))
             _check_rows(found.rows)
             listed[path] = found
@@ -113,8 +116,9 @@ def _check_rows(rows: list[TrialRow]) -> None:
         raise InputError("a row has neither a `trial` nor an `onset`. Fill one in.")
     if any(min(row.number or 0, row.onset or 0, row.duration or 0) < 0 for row in rows):
         raise InputError("`trial` must be a whole number from 0, and no time below 0. Correct it.")
-    places = Counter((row.number, row.onset) for row in rows)
-    if twice := [own[own[0] is None] for own, count in places.items() if count > 1]:
+    is_timed = all(row.number is None for row in rows)
+    places = Counter(row.onset if is_timed else row.number for row in rows)
+    if twice := [own for own, count in places.items() if count > 1 and own is not None]:
         raise InputError(f"the trial {listing(twice, 4)} is listed twice. Remove one row.")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from eeggraphs.electrodes.names import are_generic
 from eeggraphs.io.recordings import remarks
 from eeggraphs.io.recordings.clock import Clock
-from eeggraphs.io.recordings.events import FLAW, REJECTED
+from eeggraphs.io.recordings.events import FLAW, REJECTED, epoch_bounds
 from eeggraphs.io.recordings.stated_rate import RATE_NAME
 from eeggraphs.io.values import as_name
 
@@ -75,9 +75,15 @@ class Surroundings:
 
     def _annotate_trials(self, raw: mne.io.BaseRaw) -> None:
         starts, codes, rejected = (self._vector(name) for name in ("trial", "y", "artifacts"))
-        if not len(starts) or not ((starts >= 1) & (starts <= raw.n_times)).all():
-            return
-        if len(starts) > 1 and np.median(np.diff(starts)) < 2:  # It only numbers them.
+        lengths, epochs = np.zeros(len(starts)), np.array(epoch_bounds(raw))
+        if len(epochs) > 1 and len(epochs) in (len(codes), len(rejected)):  # They are cut already.
+            starts, lengths = epochs[:, 0] + 1, np.diff(epochs)[:, 0]
+        elif not len(starts) or (len(starts) > 1 and np.median(np.diff(starts)) < 2):
+            return  # It only numbers them.
+        elif not ((starts >= 1) & (starts <= raw.n_times)).all():
+            remarks.note(
+                "Its field `trial` is not used, since it is not of samples counted from 1."
+            )
             return
         classes = _labels(self.fields.get(f"{self.scope}classes"))
         class_of = {str(code): name for code, name in enumerate(classes, start=1)}
@@ -85,7 +91,7 @@ class Surroundings:
         names = [f"{class_of[own]}/{own}" if own in class_of else own or "trial" for own in names]
         flags = rejected if len(rejected) == len(starts) else np.zeros(len(starts))
         extras = [{FLAW: REJECTED} if flag > 0 else {} for flag in flags]
-        onsets, lengths = (starts - 1) / raw.info["sfreq"], np.zeros(len(starts))
+        onsets, lengths = (starts - 1) / raw.info["sfreq"], lengths / raw.info["sfreq"]
         raw.annotations.append(onsets, lengths, names or ["trial"] * len(starts), extras=extras)
 
     def _vector(self, name: str) -> np.ndarray:

@@ -15,7 +15,9 @@ PERSON = re.compile(
     r"([ _.-]?(id|no|name|code|number))?",
     re.IGNORECASE,
 )
-BLOCKS = re.compile(r"(epoch|trial|session|run)([ _.-]?(id|no|nr|num|number|index))?", re.I)
+BLOCKS = re.compile(
+    r"(epoch|trial|segment|session|run)([ _.-]?(id|idx|no|nr|num|number|index))?", re.I
+)
 _MARKERS = re.compile(r"markers?( channel|valueint|\d+)?|trigger|events?|stim|elements", re.I)
 _LABELS = re.compile(r"label|class|condition", re.I)
 
@@ -61,7 +63,7 @@ def annotations_of(frame: pd.DataFrame, clock: Clock | None, sfreq: float) -> mn
             continue
         if not (str(column).lower() == "epoch" and _are_buffers(frame, changes, clock, sfreq)):
             cuts |= changes
-            joints |= changes & str(column).lower().startswith(("epoch", "trial"))
+            joints |= changes & str(column).lower().startswith(("epoch", "trial", "segment"))
     events = []
     for column, cells in frame.items():
         if _MARKERS.fullmatch(str(column)):
