@@ -33,9 +33,7 @@ from eeggraphs.preprocess.survey import (
     survey,
     survey_notes,
 )
-from eeggraphs.preprocess.trials import (
-    Trials,
-)
+from eeggraphs.preprocess.trials import Trials
 from eeggraphs.preprocess.units import (
     Scale,
     ambiguity,
@@ -190,11 +188,8 @@ def _cut_windows(
     origins = {path: origin for path in surveyed if (origin := _origin(path, held))}
     shared = shared_scales(result.surveys, origins, steps.amplitude_uv)
     result.notes += stray_notes(result.surveys, shared)
-    how_cut, sessions, calls = (
-        [asdict(steps), result.montage.spec()],
-        sessions_of(surveyed, held),
-        {},
-    )
+    how_cut = [asdict(steps), result.montage.spec()]
+    sessions, calls = sessions_of(surveyed, held), {}
 
     def add(name: str, paths: list[str], source: Source, spans: Spans | None) -> None:
         factor = shared[paths[0]].factor if paths[0] in shared else None
