@@ -20,8 +20,8 @@ from eeggraphs.graphs import Given
 from eeggraphs.graphs.base import DEFAULT_GRAPH, Graph, GraphLike, edges
 from eeggraphs.io import Reading, Recording
 from eeggraphs.io.cohorts.node_features import NodeFeatures
-from eeggraphs.io.recordings.events import event_names
-from eeggraphs.io.recordings.reading import VOLTS
+from eeggraphs.io.events.annotations import event_names
+from eeggraphs.io.reading import VOLTS
 from eeggraphs.io.recordings.recording import identify_info
 from eeggraphs.io.values import as_numbers, for_each, names_for_each
 from eeggraphs.preprocess import Preprocessing, preprocess

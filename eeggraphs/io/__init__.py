@@ -3,8 +3,8 @@
 from eeggraphs.io.cohorts.cohort import Cohort, CohortOptions
 from eeggraphs.io.cohorts.gaze import Gaze, GazeColumns
 from eeggraphs.io.cohorts.sources import read_cohort
+from eeggraphs.io.reading import Reading
 from eeggraphs.io.recordings.readers import read_raw
-from eeggraphs.io.recordings.reading import Reading
 from eeggraphs.io.recordings.recording import Recording, read_recording
 from eeggraphs.moved import former_names
 

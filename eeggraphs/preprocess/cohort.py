@@ -17,8 +17,8 @@ from eeggraphs.errors import InputError
 from eeggraphs.io import Reading, Recording, read_recording
 from eeggraphs.io.cohorts.listed import ListedTrials
 from eeggraphs.io.files import recording_digest, split_variable
-from eeggraphs.io.recordings.formats import suffix_of
-from eeggraphs.io.recordings.held import HeldRecording
+from eeggraphs.io.recordings.format_table import suffix_of
+from eeggraphs.io.recordings.in_memory import HeldRecording
 from eeggraphs.preprocess.align import align, misfits
 from eeggraphs.preprocess.finding import find_all, has_trials, trial_seconds
 from eeggraphs.preprocess.notes import report_notes

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from eeggraphs.errors import InputError, listing
 from eeggraphs.io.cohorts.listed import ListedTrials
+from eeggraphs.io.events.annotations import IN_DROPOUT, Event
 from eeggraphs.io.files import naming
-from eeggraphs.io.recordings.events import IN_DROPOUT, Event
-from eeggraphs.io.recordings.held import HeldRecording
+from eeggraphs.io.recordings.in_memory import HeldRecording
 from eeggraphs.preprocess.prepared import Prepared
 from eeggraphs.preprocess.settings import Preprocessing
 from eeggraphs.preprocess.trials import Trial, Trials, find_trials, lack_of, unused_events

@@ -11,8 +11,8 @@ from eeggraphs.electrodes import Montage
 from eeggraphs.electrodes.bipolar import BIPOLAR
 from eeggraphs.errors import InputError, listing
 from eeggraphs.io import Recording
+from eeggraphs.io.events.annotations import epoch_bounds
 from eeggraphs.io.files import naming
-from eeggraphs.io.recordings.events import epoch_bounds
 from eeggraphs.preprocess.channels import load_channels
 from eeggraphs.preprocess.filters import resample_and_filter
 from eeggraphs.preprocess.ica import remove_artifacts

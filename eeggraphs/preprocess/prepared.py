@@ -9,8 +9,8 @@ import pandas as pd
 from eeggraphs.cache.store import Entry
 from eeggraphs.electrodes import Montage
 from eeggraphs.errors import listing
+from eeggraphs.io.events.annotations import Event
 from eeggraphs.io.files import split_variable
-from eeggraphs.io.recordings.events import Event
 from eeggraphs.preprocess.notes import reasons
 from eeggraphs.preprocess.remedies import for_a_trained_model
 from eeggraphs.preprocess.settings import Preprocessing

@@ -13,7 +13,7 @@ import numpy as np
 
 from eeggraphs.cache.keys import digest
 from eeggraphs.cache.store import Entry
-from eeggraphs.io.recordings.held import HeldRecording
+from eeggraphs.io.recordings.in_memory import HeldRecording
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from eeggraphs.errors import InputError, listing, suggestion
-from eeggraphs.io.recordings.events import epoch_bounds
+from eeggraphs.io.events.annotations import epoch_bounds
 from eeggraphs.preprocess.settings import Preprocessing
 
 _BREAKS = ("edge", "boundary", "newsegment", "discontinuit")

@@ -7,11 +7,11 @@ from typing import Any
 from eeggraphs.electrodes.names import label_key
 from eeggraphs.errors import listing
 from eeggraphs.io import Reading, Recording
-from eeggraphs.io.recordings.events import Event, epoch_bounds, events_of
+from eeggraphs.io.events.annotations import Event, epoch_bounds, events_of
 from eeggraphs.io.recordings.identity import signal_digest
 from eeggraphs.io.recordings.readers import guarded
-from eeggraphs.io.recordings.remarks import collecting
 from eeggraphs.io.recordings.unused import unused_settings
+from eeggraphs.io.remarks import collecting
 from eeggraphs.preprocess.settings import Preprocessing
 from eeggraphs.preprocess.spans import is_bad, is_break, spelling, spellings
 

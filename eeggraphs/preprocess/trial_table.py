@@ -10,7 +10,7 @@ import pandas as pd
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.io import Cohort, CohortOptions
 from eeggraphs.io.cohorts.cohort import punctuation_notes, unify
-from eeggraphs.io.recordings.events import IN_DROPOUT, REJECTED
+from eeggraphs.io.events.annotations import IN_DROPOUT, REJECTED
 from eeggraphs.preprocess.prepared import Prepared
 from eeggraphs.preprocess.trials import Trials
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from eeggraphs.errors import InputError, listing, require, suggestion
 from eeggraphs.io.cohorts.listed import ListedTrials, TrialRow
-from eeggraphs.io.recordings.events import IN_DROPOUT, REJECTED, Event
+from eeggraphs.io.events.annotations import IN_DROPOUT, REJECTED, Event
 from eeggraphs.io.tables import fold
 from eeggraphs.io.values import as_name
 from eeggraphs.preprocess.spans import is_break, spelling, spellings

@@ -22,7 +22,7 @@ from eeggraphs.errors import InputError, listing, logger, require
 from eeggraphs.graphs.base import GraphLike
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.signals import is_mne
-from eeggraphs.io.recordings.held import facts_of
+from eeggraphs.io.recordings.in_memory import facts_of
 from eeggraphs.io.values import as_array, names_for_each, without_one_hot
 from eeggraphs.preprocess import Preprocessing
 from eeggraphs.preprocess.unusable import skipped_notes

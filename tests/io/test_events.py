@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from eeggraphs import InputError, inspect
 from eeggraphs.io import Reading, read_raw
-from eeggraphs.io.recordings.events import IN_DROPOUT, REJECTED, events_of
+from eeggraphs.io.events.annotations import IN_DROPOUT, REJECTED, events_of
 from tests.helpers import make_raw, noise, write_edf
 from tests.io import sines as made
 

@@ -16,7 +16,7 @@ from eeggraphs.io.cohorts.grouping import Covariates, Grouping, group_samples
 from eeggraphs.io.cohorts.listed import ListedTrials
 from eeggraphs.io.cohorts.node_features import NodeFeatures
 from eeggraphs.io.cohorts.signals import hold_arrays, hold_mne
-from eeggraphs.io.recordings.held import HeldRecording
+from eeggraphs.io.recordings.in_memory import HeldRecording
 from eeggraphs.io.tables import Table, fold
 from eeggraphs.io.tables.numbers import MISSING
 

@@ -8,14 +8,14 @@ import pandas as pd
 
 from eeggraphs.errors import InputError, listing
 from eeggraphs.io.cohorts.cohort import Cohort, CohortOptions, first_group
-from eeggraphs.io.recordings.formats import (
+from eeggraphs.io.formats.sample_text import electrodes_in
+from eeggraphs.io.recordings.format_table import (
     FOLDER_SUFFIXES,
     SUFFIXES,
     header_of,
     is_namesake,
     suffix_of,
 )
-from eeggraphs.io.recordings.sample_text import electrodes_in
 from eeggraphs.io.tables.numbers import is_number
 from eeggraphs.io.tables.text import start_of
 

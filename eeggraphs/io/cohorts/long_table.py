@@ -9,6 +9,7 @@ import pandas as pd
 
 from eeggraphs.electrodes import canonical_name
 from eeggraphs.errors import InputError, listing
+from eeggraphs.io import remarks
 from eeggraphs.io.cohorts.cohort import (
     LABEL_COLUMNS,
     Cohort,
@@ -17,13 +18,12 @@ from eeggraphs.io.cohorts.cohort import (
     is_missing_label,
 )
 from eeggraphs.io.files import naming
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.exports import text_to_raw
-from eeggraphs.io.recordings.held import HeldRecording
+from eeggraphs.io.formats.exports import text_to_raw
+from eeggraphs.io.formats.sample_text import SampleText, electrodes_in, parse_samples
+from eeggraphs.io.formats.text_events import PERSON
+from eeggraphs.io.reading import Reading
+from eeggraphs.io.recordings.in_memory import HeldRecording
 from eeggraphs.io.recordings.readers import guarded
-from eeggraphs.io.recordings.reading import Reading
-from eeggraphs.io.recordings.sample_text import SampleText, electrodes_in, parse_samples
-from eeggraphs.io.recordings.text_events import PERSON
 from eeggraphs.io.tables import fold
 from eeggraphs.io.tables.text import TEXT_SUFFIXES, read_text, start_of, text_suffix
 

@@ -16,9 +16,9 @@ from eeggraphs.io.cohorts.grouping import (
     group_samples,
     has_one_label_each,
 )
-from eeggraphs.io.recordings.events import event_names, event_times
-from eeggraphs.io.recordings.held import HeldRecording
-from eeggraphs.io.recordings.reading import VOLTS
+from eeggraphs.io.events.annotations import event_names, event_times
+from eeggraphs.io.reading import VOLTS
+from eeggraphs.io.recordings.in_memory import HeldRecording
 from eeggraphs.io.tables import fold
 from eeggraphs.io.values import as_trials, for_each, names_for_each, without_one_hot
 

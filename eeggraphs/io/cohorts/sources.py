@@ -15,8 +15,8 @@ from eeggraphs.io.cohorts.long_table import long_columns, read_long_table
 from eeggraphs.io.cohorts.npz import read_npz
 from eeggraphs.io.cohorts.tables import read_cohort_table, read_frame
 from eeggraphs.io.files import split_variable
-from eeggraphs.io.recordings.formats import FOLDER_SUFFIXES
-from eeggraphs.io.recordings.reading import Reading
+from eeggraphs.io.reading import Reading
+from eeggraphs.io.recordings.format_table import FOLDER_SUFFIXES
 from eeggraphs.io.tables import TABLE_SUFFIXES, fold
 from eeggraphs.io.tables.text import TEXT_SUFFIXES, start_of, text_suffix
 from eeggraphs.io.values import as_name

@@ -18,8 +18,8 @@ from eeggraphs.io.cohorts.cohort import (
     is_missing_label,
 )
 from eeggraphs.io.cohorts.trial_tables import lists_trials, trial_columns, with_listed_trials
-from eeggraphs.io.recordings.formats import SUFFIXES
-from eeggraphs.io.recordings.sample_text import electrodes_in
+from eeggraphs.io.formats.sample_text import electrodes_in
+from eeggraphs.io.recordings.format_table import SUFFIXES
 from eeggraphs.io.tables import Table, read_table
 from eeggraphs.io.values import as_name
 

@@ -9,7 +9,7 @@ import numpy as np
 from pymatreader import read_mat
 
 from eeggraphs.errors import InputError
-from eeggraphs.io.recordings.matlab import check_whole
+from eeggraphs.io.formats.matlab import check_whole
 from eeggraphs.io.recordings.readers import guarded
 from eeggraphs.io.tables import Table, fold
 from eeggraphs.io.tables.numbers import is_number

@@ -1,1 +1,1 @@
-"""A file for each family of formats, behind the table in `readers`."""
+"""What all formats share: the table of readers, sidecars, and the `Recording`."""

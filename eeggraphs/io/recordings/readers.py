@@ -13,6 +13,7 @@ from pathlib import Path
 import mne
 
 from eeggraphs.errors import InputError, logger
+from eeggraphs.io import remarks
 from eeggraphs.io.files import (
     bids_root,
     companions,
@@ -23,13 +24,12 @@ from eeggraphs.io.files import (
     split_variable,
 )
 from eeggraphs.io.limits import check_size
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.formats import Format, format_of, suffix_of
-from eeggraphs.io.recordings.naming import apply_names
-from eeggraphs.io.recordings.reading import Reading
-from eeggraphs.io.recordings.remarks import Remarks
+from eeggraphs.io.reading import Reading
+from eeggraphs.io.recordings.channel_names import apply_names
+from eeggraphs.io.recordings.format_table import Format, format_of, suffix_of
 from eeggraphs.io.recordings.sidecars import apply_sidecars
 from eeggraphs.io.recordings.unused import unused_settings
+from eeggraphs.io.remarks import Remarks
 from eeggraphs.paths import check_file
 
 # How the libraries under the readers say that a file ends too early.

@@ -9,9 +9,9 @@ import numpy as np
 from eeggraphs.electrodes import ChannelMap, identify_channels
 from eeggraphs.errors import InputError
 from eeggraphs.io.files import naming
+from eeggraphs.io.reading import Reading
 from eeggraphs.io.recordings.readers import guarded, log_remarks, open_raw
-from eeggraphs.io.recordings.reading import Reading
-from eeggraphs.io.recordings.remarks import Remarks
+from eeggraphs.io.remarks import Remarks
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ import numpy as np
 from eeggraphs.electrodes.names import are_generic, label_key
 from eeggraphs.electrodes.reference import stated_electrode
 from eeggraphs.errors import InputError, listing
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.events import column_extras
-from eeggraphs.io.recordings.naming import name_in_order
+from eeggraphs.io import remarks
+from eeggraphs.io.events.annotations import column_extras
+from eeggraphs.io.recordings.channel_names import name_in_order
 from eeggraphs.io.tables import Table, fold, read_table
 from eeggraphs.io.tables.numbers import MISSING
 from eeggraphs.io.tables.text import read_text

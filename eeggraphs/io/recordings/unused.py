@@ -6,8 +6,8 @@ import mne
 
 from eeggraphs.electrodes.names import canonical_name, label_key
 from eeggraphs.errors import listing
-from eeggraphs.io.recordings.reading import VOLTS, Reading, conflict
-from eeggraphs.io.recordings.remarks import Remarks
+from eeggraphs.io.reading import VOLTS, Reading, conflict
+from eeggraphs.io.remarks import Remarks
 
 _FOR_SOME_FILES = ("sfreq", "ch_names", "unit", "variable", "channels_first", "axes", "columns")
 

@@ -4,9 +4,9 @@ import re
 
 from pandas.api.types import is_numeric_dtype
 
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.clock import CLOCK, LOWEST_RATE
-from eeggraphs.io.recordings.sample_text import SampleText
+from eeggraphs.io import remarks
+from eeggraphs.io.events.clock import CLOCK, LOWEST_RATE
+from eeggraphs.io.formats.sample_text import SampleText
 
 RATE_NAME = (
     r"(?:samp(?:le|ling)?[ _]?(?:rate|freq(?:uency)?)|srate|sfreq|fs(?:amp(?:le)?)?)(?:_?hz)?"

@@ -9,12 +9,12 @@ import numpy as np
 
 from eeggraphs.electrodes import canonical_name
 from eeggraphs.errors import require
+from eeggraphs.io import remarks
 from eeggraphs.io.files import header_text, side_files
+from eeggraphs.io.formats.edf import faster_channels
+from eeggraphs.io.formats.vendors import joined
 from eeggraphs.io.limits import check_size, truncated
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.edf import faster_channels
-from eeggraphs.io.recordings.reading import Reading
-from eeggraphs.io.recordings.vendors import joined
+from eeggraphs.io.reading import Reading
 from eeggraphs.paths import read_bytes
 
 _GDF_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}

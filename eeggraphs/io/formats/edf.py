@@ -14,11 +14,11 @@ import numpy as np
 from eeggraphs.electrodes import identify_channels
 from eeggraphs.electrodes.names import EARS, split_label
 from eeggraphs.errors import InputError
+from eeggraphs.io import remarks
+from eeggraphs.io.events.annotations import FLAW, IN_DROPOUT
+from eeggraphs.io.events.triggers import masked, trigger_starts
 from eeggraphs.io.limits import check_size, truncated
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.events import FLAW, IN_DROPOUT
-from eeggraphs.io.recordings.reading import VOLTS, Reading, unit_of
-from eeggraphs.io.recordings.triggers import masked, trigger_starts
+from eeggraphs.io.reading import VOLTS, Reading, unit_of
 from eeggraphs.paths import read_bytes
 
 _KNOWN_TO_MNE = ("\u03bcV", "\u00b5V", "\x83\xcaV", "uV", "mV")

@@ -10,20 +10,20 @@ from pandas.api.types import is_numeric_dtype
 from eeggraphs.electrodes import canonical_name
 from eeggraphs.electrodes.names import are_generic, label_key
 from eeggraphs.errors import InputError, listing, require
-from eeggraphs.io.limits import MAX_CHANNELS
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.arrays import array_to_raw
-from eeggraphs.io.recordings.clock import CLOCK, Clock, is_unix_time
-from eeggraphs.io.recordings.reading import Reading, unit_of
-from eeggraphs.io.recordings.sample_text import SampleText, electrodes_in, parse_samples, values
-from eeggraphs.io.recordings.stated_rate import stated_rate
-from eeggraphs.io.recordings.text_events import (
+from eeggraphs.io import remarks
+from eeggraphs.io.events.clock import CLOCK, Clock, is_unix_time
+from eeggraphs.io.formats.arrays import array_to_raw
+from eeggraphs.io.formats.sample_text import SampleText, electrodes_in, parse_samples, values
+from eeggraphs.io.formats.stated_rate import stated_rate
+from eeggraphs.io.formats.text_events import (
     BLOCKS,
     PERSON,
     annotations_of,
     row_events,
     without_event_rows,
 )
+from eeggraphs.io.limits import MAX_CHANNELS
+from eeggraphs.io.reading import Reading, unit_of
 from eeggraphs.io.tables.text import read_text
 
 _COUNTER = re.compile(r"index|sample|label|class|condition|event (id|date|duration)", re.IGNORECASE)

@@ -16,11 +16,11 @@ import scipy.io
 
 from eeggraphs.electrodes.names import label_key
 from eeggraphs.errors import InputError, listing, unknown
+from eeggraphs.io import remarks
+from eeggraphs.io.formats.arrays import array_to_raw
+from eeggraphs.io.formats.matlab_facts import PER_TRIAL, TIMES, Surroundings
 from eeggraphs.io.limits import check_size, truncated
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.arrays import array_to_raw
-from eeggraphs.io.recordings.matlab_facts import PER_TRIAL, TIMES, Surroundings
-from eeggraphs.io.recordings.reading import Reading, conflict
+from eeggraphs.io.reading import Reading, conflict
 
 _NESTED = ("struct", "cell", "char")
 # As SEED names its features.

@@ -8,7 +8,7 @@ import mne
 
 from eeggraphs.errors import InputError
 from eeggraphs.io.files import sibling
-from eeggraphs.io.recordings import (
+from eeggraphs.io.formats import (
     arrays,
     bci2000,
     brainvision,
@@ -20,7 +20,7 @@ from eeggraphs.io.recordings import (
     vendors,
     xdf,
 )
-from eeggraphs.io.recordings.reading import Reading
+from eeggraphs.io.reading import Reading
 from eeggraphs.io.tables.text import TEXT_SUFFIXES
 from eeggraphs.paths import read_bytes
 

@@ -9,11 +9,11 @@ from scipy.io import loadmat
 
 from eeggraphs.electrodes.reference import stated_electrode
 from eeggraphs.errors import InputError
+from eeggraphs.io import remarks
+from eeggraphs.io.events.annotations import column_extras, event_names, event_times
+from eeggraphs.io.formats.arrays import join_epochs
+from eeggraphs.io.formats.matlab import check_whole
 from eeggraphs.io.limits import check_size, truncated
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.arrays import join_epochs
-from eeggraphs.io.recordings.events import column_extras, event_names, event_times
-from eeggraphs.io.recordings.matlab import check_whole
 from eeggraphs.paths import read_bytes
 
 _READ_TWICE_BYTES = 50e6

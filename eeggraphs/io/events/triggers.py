@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.reading import Reading
+from eeggraphs.io import remarks
+from eeggraphs.io.reading import Reading
 
 _BLIP_SECONDS = 0.5
 

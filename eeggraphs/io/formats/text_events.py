@@ -6,8 +6,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from eeggraphs.io.recordings.clock import CLOCK, Clock
-from eeggraphs.io.recordings.events import JOINT
+from eeggraphs.io.events.annotations import JOINT
+from eeggraphs.io.events.clock import CLOCK, Clock
 from eeggraphs.io.values import as_name
 
 PERSON = re.compile(

@@ -7,10 +7,10 @@ import mne
 import numpy as np
 
 from eeggraphs.electrodes.names import are_generic
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.clock import Clock
-from eeggraphs.io.recordings.events import FLAW, REJECTED, epoch_bounds
-from eeggraphs.io.recordings.stated_rate import RATE_NAME
+from eeggraphs.io import remarks
+from eeggraphs.io.events.annotations import FLAW, REJECTED, epoch_bounds
+from eeggraphs.io.events.clock import Clock
+from eeggraphs.io.formats.stated_rate import RATE_NAME
 from eeggraphs.io.values import as_name
 
 TIMES = re.compile(r"t|times?|time_?stamps?", re.IGNORECASE)

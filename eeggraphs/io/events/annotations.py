@@ -9,8 +9,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from eeggraphs.io.recordings.reading import Reading
-from eeggraphs.io.recordings.triggers import masked, trigger_starts
+from eeggraphs.io.events.triggers import masked, trigger_starts
+from eeggraphs.io.reading import Reading
 from eeggraphs.io.values import as_name
 
 # A channel that changes in more of its samples than this holds a signal, and no triggers.

@@ -9,10 +9,10 @@ import mne
 
 from eeggraphs.electrodes.reference import stated_electrode
 from eeggraphs.errors import InputError
+from eeggraphs.io import remarks
 from eeggraphs.io.files import companions, declared_files, header_text
 from eeggraphs.io.limits import check_size, truncated
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.reading import unit_of
+from eeggraphs.io.reading import unit_of
 from eeggraphs.paths import read_bytes
 
 _SAMPLE_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}

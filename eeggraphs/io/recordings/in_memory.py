@@ -8,12 +8,12 @@ import numpy as np
 
 from eeggraphs.cache.keys import digest
 from eeggraphs.errors import InputError
-from eeggraphs.io.recordings.arrays import join_epochs
-from eeggraphs.io.recordings.events import events_of
-from eeggraphs.io.recordings.naming import apply_names
-from eeggraphs.io.recordings.reading import Reading
+from eeggraphs.io.events.annotations import events_of
+from eeggraphs.io.formats.arrays import join_epochs
+from eeggraphs.io.reading import Reading
+from eeggraphs.io.recordings.channel_names import apply_names
 from eeggraphs.io.recordings.recording import Recording
-from eeggraphs.io.recordings.remarks import Remarks, collecting
+from eeggraphs.io.remarks import Remarks, collecting
 from eeggraphs.io.values import array_digest
 
 

@@ -9,11 +9,11 @@ from typing import Any
 import mne
 
 from eeggraphs.errors import InputError, listing, require
+from eeggraphs.io import remarks
+from eeggraphs.io.events.clock import Clock
+from eeggraphs.io.formats.arrays import array_to_raw
 from eeggraphs.io.limits import check_size, truncated
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.arrays import array_to_raw
-from eeggraphs.io.recordings.clock import Clock
-from eeggraphs.io.recordings.reading import Reading, unit_of
+from eeggraphs.io.reading import Reading, unit_of
 from eeggraphs.io.values import as_name
 
 Stream = dict[str, Any]

@@ -12,8 +12,8 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from eeggraphs.errors import InputError
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.events import FLAW, IN_DROPOUT
+from eeggraphs.io import remarks
+from eeggraphs.io.events.annotations import FLAW, IN_DROPOUT
 
 CLOCK = re.compile(
     r"((date|elapsed|lsl|unix|sample)[ _]?)?(times?([ _]?stamps?)?|ts?|secs?|seconds)"

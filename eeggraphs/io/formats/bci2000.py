@@ -8,9 +8,9 @@ import mne
 import numpy as np
 
 from eeggraphs.errors import InputError
+from eeggraphs.io import remarks
 from eeggraphs.io.limits import check_size, truncated
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.reading import VOLTS, Reading, unit_of
+from eeggraphs.io.reading import VOLTS, Reading, unit_of
 from eeggraphs.paths import read_bytes
 
 

@@ -7,10 +7,10 @@ import mne
 import numpy as np
 
 from eeggraphs.errors import InputError
+from eeggraphs.io import remarks
+from eeggraphs.io.events.annotations import JOINT
 from eeggraphs.io.limits import check_size
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.events import JOINT
-from eeggraphs.io.recordings.reading import VOLTS, Reading, conflict
+from eeggraphs.io.reading import VOLTS, Reading, conflict
 
 
 def read_npy(path: Path, reading: Reading) -> mne.io.BaseRaw:

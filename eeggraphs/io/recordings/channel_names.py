@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import mne
 
 from eeggraphs.electrodes.names import are_generic, canonical_name
-from eeggraphs.io.recordings import remarks
-from eeggraphs.io.recordings.reading import Reading
+from eeggraphs.io import remarks
+from eeggraphs.io.reading import Reading
 
 _NO_EEG = re.compile(r"\s*(EOG|ECG|EKG|EMG)", re.IGNORECASE)
 

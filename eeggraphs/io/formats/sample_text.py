@@ -11,7 +11,7 @@ from eeggraphs.electrodes import canonical_name
 from eeggraphs.electrodes.names import derivation, without_prefix
 from eeggraphs.errors import InputError
 from eeggraphs.io.limits import check_size
-from eeggraphs.io.recordings.reading import unit_of
+from eeggraphs.io.reading import unit_of
 from eeggraphs.io.tables import numbers
 
 _LOOKED_AT = 60

@@ -1,0 +1,1 @@
+"""When things happened in a recording: annotations, triggers and time stamps."""

@@ -1,0 +1,1 @@
+"""A reader for each family of formats. `recordings.format_table` lists them."""
