@@ -1,5 +1,5 @@
 from .catalogue import choices
-from .data.convert import from_array, from_epochs, from_features, from_raw
+from .data.sources.converters import from_array, from_epochs, from_features, from_raw
 from .errors import InputError
 from .io.cohorts.cohort import Cohort
 from .running.results import Run, read_run

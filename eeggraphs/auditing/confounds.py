@@ -9,7 +9,7 @@ import pandas as pd
 from eeggraphs.auditing.permutation import shuffled_labels
 from eeggraphs.auditing.probe import rank_auc
 from eeggraphs.data import Dataset
-from eeggraphs.data.within import in_time_order
+from eeggraphs.data.splits.within import in_time_order
 from eeggraphs.evaluation.statistics import holm
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.tables import is_demographic

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from eeggraphs.data import Dataset, Samples, Split
-from eeggraphs.data.splits import Side
+from eeggraphs.data.splits.across import Side
 from eeggraphs.errors import raise_all
 from eeggraphs.io.values import row_digest
 from eeggraphs.preprocess.duplicates import duplicate_recordings

@@ -8,8 +8,8 @@ from eeggraphs.baselines import TorchAdapter
 from eeggraphs.config.former_presets import layers_to_train
 from eeggraphs.config.layers import Configs, Layer, read_configs, read_layers, read_yaml
 from eeggraphs.config.models import with_adapter
-from eeggraphs.data.ready import needs_signal
-from eeggraphs.data.sources import Checked, brings_graph, is_ready_made
+from eeggraphs.data.sources.node_features import needs_signal
+from eeggraphs.data.sources.source import Checked, brings_graph, is_ready_made
 from eeggraphs.graphs import Given, Graph
 from eeggraphs.graphs.base import DEFAULT_GRAPH
 from eeggraphs.presets import preset_names, preset_path

@@ -12,7 +12,7 @@ import numpy as np
 from eeggraphs.config.layers import Layer, as_flags, parse_value
 from eeggraphs.config.models import as_model
 from eeggraphs.data import Augmenter
-from eeggraphs.data.sources import check_source
+from eeggraphs.data.sources.source import check_source
 from eeggraphs.errors import InputError, require
 from eeggraphs.features.base import as_features
 from eeggraphs.graphs import Graph, MultiGraph

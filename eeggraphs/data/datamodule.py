@@ -6,28 +6,30 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 from lightning.pytorch import LightningDataModule
 from torch.utils.data import DataLoader
 
 from eeggraphs.cache import Cache
-from eeggraphs.data.augment import Augmenter
-from eeggraphs.data.dataset import Dataset, load_dataset, open_cohort
-from eeggraphs.data.recipe import Layout, Recipe
-from eeggraphs.data.samples import Samples
-from eeggraphs.data.sources import Source, brings_graph, check_source
-from eeggraphs.data.splits import Split, check_classes, make_splits
-from eeggraphs.data.transfer import TEST_PREFIX, join_cohorts
-from eeggraphs.data.within import within_splits
+from eeggraphs.data.samples.augmenters import Augmenter, thinned
+from eeggraphs.data.samples.recipe import Layout, Recipe
+from eeggraphs.data.samples.samples import Samples
+from eeggraphs.data.sources.dataset import (
+    Dataset,
+    load_labelled,
+    open_cohorts,
+)
+from eeggraphs.data.sources.source import Source, brings_graph, check_source
+from eeggraphs.data.splits.across import Split, make_splits
+from eeggraphs.data.splits.between import second_cohort
+from eeggraphs.data.splits.within import check_within_settings, within_splits
 from eeggraphs.electrodes import Montage
-from eeggraphs.errors import InputError, listing, require, unknown
+from eeggraphs.errors import InputError, require
 from eeggraphs.features import Feature
 from eeggraphs.features.base import as_features
 from eeggraphs.graphs import Given, Graph
 from eeggraphs.graphs.base import DEFAULT_GRAPH
 from eeggraphs.io import Cohort, CohortOptions, Gaze, Reading
-from eeggraphs.io.cohorts.continuous import continuous_labels
 from eeggraphs.preprocess import Preprocessing, Trials
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.preprocess.unusable import Unusable
@@ -148,28 +150,14 @@ class EEGDataModule(LightningDataModule):
     @cached_property
     def cohort(self) -> Cohort:
         """The cohort as it is listed, before any recording is opened."""
-        cohort = open_cohort(self.source, self.recipe)
-        if self.test_path is not None:
-            cohort = join_cohorts(cohort, open_cohort(self.test_path, self.recipe))
-        if not self.leave_out:
-            return cohort
-        names = set(cohort.table["recording"])
-        if absent := [name for name in self.leave_out if name not in names]:
-            cohort.notes.append(f"{cohort.path}: no recording {listing(absent, 4)} to leave out.")
-        return cohort.without(self.leave_out)
+        return open_cohorts(self.source, self.test_path, self.recipe, self.leave_out)
 
     def load(
         self, jobs: Jobs = 1, progress: Progress | None = None, montage: Montage | None = None
     ) -> Dataset:
         """The dataset, which the first call loads as `load_dataset` does."""
         if self._dataset is None:
-            by_trial = self.recipe.trials.gives_labels or self.cohort.listed_trials
-            if not self.cohort.problems and not by_trial:
-                check_classes(self.cohort)
-            dataset = load_dataset(self.cohort, self.recipe, self.store, montage, jobs, progress)
-            check_classes(dataset.cohort)
-            if message := continuous_labels(dataset.cohort):
-                dataset.cohort.notes.append(message)
+            dataset = load_labelled(self.cohort, self.recipe, self.store, montage, jobs, progress)
             signature = dataset.samples.signature.with_positive(self.positive)
             self._dataset = replace(dataset, samples=dataset.samples.changed(signature=signature))
         return self._dataset
@@ -182,23 +170,13 @@ class EEGDataModule(LightningDataModule):
         self, folds: int | str = 5, repeats: int = 1, seed: int = 0, within_subject: bool = False
     ) -> list[Split]:
         """What `make_splits` or `within_splits` gives. With `test_path`, `folds` does not count."""
+        shares = self.val_share, self.test_share
         if within_subject:
-            given = {"test_path": self.test_path is not None, "stratify": self.stratify}
-            for name in (name for name, value in given.items() if value):
-                raise InputError(f"--data.{name} divides subjects, not one's trials. Leave it out.")
-            require(
-                not self.recipe.recenter,
-                "Within a subject, --data.recenter would let the test trials shape the training "
-                "ones, and has no difference between people to remove. Leave it out.",
-            )
-            shares = self.val_share, self.test_share
+            check_within_settings(self.test_path is not None, self.stratify, self.recipe.recenter)
             return list(within_splits(self.load().cohort, folds, repeats, seed, *shares))
         cohort = self.load().cohort
-        tested = [[subject for subject in cohort.subjects if subject.startswith(TEST_PREFIX)]]
-        how = folds if self.test_path is None else tested
-        return make_splits(
-            cohort, how, repeats, seed, self.stratify, self.val_share, self.test_share
-        )
+        tested = folds if self.test_path is None else [second_cohort(cohort)]
+        return make_splits(cohort, tested, repeats, seed, self.stratify, *shares)
 
     @cached_property
     def split(self) -> Split:
@@ -209,12 +187,7 @@ class EEGDataModule(LightningDataModule):
     def train(self) -> Samples:
         """The training samples, after `train_share` and the augmenter."""
         train = self.load().on_side(self.split, "train")
-        rng, classes = np.random.default_rng(self.split.seed), train.signature.classes
-        for label, share in sorted(self.train_share.items()):
-            if label not in classes:
-                raise unknown("class in train_share", label, classes)
-            own = rng.permutation(np.unique(train.recording[train.y == classes.index(label)]))
-            train = train.take(~np.isin(train.recording, own[max(1, round(share * len(own))) :]))
+        train = thinned(train, self.train_share, self.split.seed)
         if self.augmenter is None:
             return train
         self.augmenter.device = self._device

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from eeggraphs.data import DenseBatch, Samples, Signature
-from eeggraphs.data.gaze import PREFIX
+from eeggraphs.data.sources.gaze import PREFIX
 from eeggraphs.features.bands import BANDS, band_edges
 from eeggraphs.training import Classifier
 

@@ -13,7 +13,7 @@ from eeggraphs.auditing.duplicates import check_duplicates
 from eeggraphs.config import Config
 from eeggraphs.config.experiment import Experiment
 from eeggraphs.data import Dataset, WithinSplit
-from eeggraphs.data.within import within_notes
+from eeggraphs.data.splits.within import within_notes
 from eeggraphs.errors import logger, require
 from eeggraphs.io.output import write_text
 from eeggraphs.preprocess.cohort import Progress

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from torch_geometric.data import Data
 
 from eeggraphs.data import Samples, Signature
-from eeggraphs.data.seen import Seen
+from eeggraphs.data.samples.digests import Digests
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.graphs import Learned
 from eeggraphs.nn import EdgeReader
@@ -55,7 +55,7 @@ class Buildable(LightningModule):
     def __init__(self) -> None:
         super().__init__()
         self.history: list[dict[str, float]] = []
-        self.seen_in_training, self.seen_in_validation = Seen(), Seen()
+        self.seen_in_training, self.seen_in_validation = Digests(), Digests()
         self.edge_reader = None
 
     # What a subclass defines
@@ -169,7 +169,7 @@ class Buildable(LightningModule):
             checkpoint.adopt_former_settings(self, stored)
         self.build(train.signature)
         self.history = []
-        self.seen_in_training, self.seen_in_validation = Seen.of(train), Seen()
+        self.seen_in_training, self.seen_in_validation = Digests.of(train), Digests()
         if self.hparams.get("class_weights") == "balanced":
             counts = np.bincount(train.y, minlength=len(self.class_weight)).clip(1)
             self.class_weight.copy_(torch.from_numpy(counts.mean() / counts))

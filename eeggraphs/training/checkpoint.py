@@ -12,7 +12,7 @@ import torch
 
 from eeggraphs import __version__
 from eeggraphs.data import Samples, Signature
-from eeggraphs.data.seen import Seen
+from eeggraphs.data.samples.digests import Digests
 from eeggraphs.errors import InputError
 from eeggraphs.io.files import naming
 from eeggraphs.paths import check_file
@@ -152,29 +152,29 @@ def _add_seen(model: "Buildable", about: dict[str, Any]) -> None:
     model.seen_in_validation |= _read_seen("validated_on", about)
 
 
-def _seen_entries(key: str, seen: Seen) -> dict[str, Any]:
+def _seen_entries(key: str, seen: Digests) -> dict[str, Any]:
     digests = {key: seen.files, f"{key}_signals": seen.signals, f"{key}_subjects": seen.subjects}
     flags = {f"{key}_partial": seen.partial, f"{key}_unknown": seen.unknown}
     return {name: sorted(own) for name, own in digests.items()} | flags
 
 
-def _read_seen(key: str, about: dict[str, Any]) -> Seen:
+def _read_seen(key: str, about: dict[str, Any]) -> Digests:
     if about["format_version"] == 1:
-        seen = Seen(files=set(about[key]), partial=bool(about[key]))
+        seen = Digests(files=set(about[key]), partial=bool(about[key]))
     else:
         signals, subjects = set(about[f"{key}_signals"]), set(about[f"{key}_subjects"])
-        seen = Seen(set(about[key]), signals, subjects, about[f"{key}_partial"])
+        seen = Digests(set(about[key]), signals, subjects, about[f"{key}_partial"])
     # A model may go without validation, but none was trained on nobody.
     seen.unknown = about.get(f"{key}_unknown", False) or (key == "trained_on" and seen.is_empty)
     return seen
 
 
-def _read_all_seen(about: dict[str, Any]) -> Seen:
+def _read_all_seen(about: dict[str, Any]) -> Digests:
     """What a model that starts from this checkpoint has seen already."""
     return _read_seen("trained_on", about) | _read_seen("validated_on", about)
 
 
-def seen_by(path: str | Path) -> Seen:
+def seen_by(path: str | Path) -> Digests:
     """All that the model in a checkpoint was trained or validated on."""
     return _read_all_seen(read_checkpoint(path)[KEY])
 

@@ -13,7 +13,7 @@ from torch.optim.lr_scheduler import LRScheduler, ReduceLROnPlateau
 
 from eeggraphs.cache.keys import class_version
 from eeggraphs.data import EEGDataModule, Samples
-from eeggraphs.data.seen import Seen
+from eeggraphs.data.samples.digests import Digests
 from eeggraphs.errors import InputError, logger, unknown
 from eeggraphs.graphs.learning import Form
 from eeggraphs.training import checkpoint
@@ -124,8 +124,8 @@ class Classifier(Stepper):
         if stage == "fit":
             if self.hparams.get("pretrained") and data.split.test:
                 self._check_unseen(data.test)
-            self.seen_in_training |= Seen.of(data.train)
-            self.seen_in_validation |= Seen.of(data.val)
+            self.seen_in_training |= Digests.of(data.train)
+            self.seen_in_validation |= Digests.of(data.val)
 
     def configure_callbacks(self) -> Sequence[Callback]:
         return [KeepBest()] if self.hparams.get("keep_best") else []

@@ -10,7 +10,7 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from eeggraphs.data import DenseBatch, Samples
-from eeggraphs.data.names import NAME_KEYS, check_graph_names, check_names, check_rate
+from eeggraphs.data.samples.names import NAME_KEYS, check_graph_names, check_names, check_rate
 from eeggraphs.errors import InputError
 from eeggraphs.nn import to_dense
 from eeggraphs.training import edges

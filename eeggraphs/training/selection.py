@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from eeggraphs.data import Samples, Signature
-from eeggraphs.data.gaze import PREFIX
+from eeggraphs.data.sources.gaze import PREFIX
 from eeggraphs.errors import InputError
 from eeggraphs.training.classifier import Classifier
 

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch_geometric.data import Data
 
-from eeggraphs.data.labels import class_indices
+from eeggraphs.data.samples.labels import class_indices
 from eeggraphs.errors import InputError
 from eeggraphs.training.monitoring import HeldOutScores
 from eeggraphs.training.predicting import AnyBatch, Predictor

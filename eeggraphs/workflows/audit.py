@@ -10,7 +10,7 @@ from eeggraphs.cache.keys import digest
 from eeggraphs.config.experiment import arguments_as_items, make_experiment
 from eeggraphs.config.layers import Configs, Settings
 from eeggraphs.data import make_splits
-from eeggraphs.data.sources import Source
+from eeggraphs.data.sources.source import Source
 from eeggraphs.errors import logger, require
 from eeggraphs.features import BandPower, Signal
 from eeggraphs.io.output import write_json

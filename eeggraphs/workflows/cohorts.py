@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from eeggraphs.data.seen import Seen
+from eeggraphs.data.samples.digests import Digests
 from eeggraphs.errors import InputError, require
 from eeggraphs.evaluation.statistics import paired_differences, pooled_differences
 from eeggraphs.io.output import write_csv
@@ -54,7 +54,7 @@ def overlap_notes(pairings: Mapping[str, Pairing]) -> list[str]:
         f"{a} and {b} share {len(shared)} recordings. The pooled interval takes cohorts to be "
         "independent, and so is too narrow."
         for a, b in combinations(samples, 2)
-        if (shared := Seen.of(samples[a]).recordings_in(samples[b]))
+        if (shared := Digests.of(samples[a]).recordings_in(samples[b]))
     ]
 
 

@@ -8,8 +8,8 @@ from eeggraphs.cache.keys import digest
 from eeggraphs.config.experiment import Experiment, arguments_as_items
 from eeggraphs.config.layers import Configs, Settings
 from eeggraphs.config.objects import as_items, sets
-from eeggraphs.data.convert import Features
-from eeggraphs.data.sources import Source
+from eeggraphs.data.sources.converters import Features
+from eeggraphs.data.sources.source import Source
 from eeggraphs.errors import InputError, logger, raise_all, require
 from eeggraphs.graphs.base import GraphLike
 from eeggraphs.preprocess.cohort import Progress

@@ -6,8 +6,8 @@ from typing import Any
 from eeggraphs.config.experiment import arguments_as_items, make_experiment, model_choice
 from eeggraphs.config.layers import Configs, Settings
 from eeggraphs.config.objects import as_items
-from eeggraphs.data.convert import Features
-from eeggraphs.data.sources import Source
+from eeggraphs.data.sources.converters import Features
+from eeggraphs.data.sources.source import Source
 from eeggraphs.errors import InputError
 from eeggraphs.graphs.base import GraphLike
 from eeggraphs.preprocess.cohort import Progress

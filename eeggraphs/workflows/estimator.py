@@ -17,7 +17,7 @@ from eeggraphs.config.experiment import arguments_as_items, make_experiment, mod
 from eeggraphs.config.layers import Configs, Settings
 from eeggraphs.config.objects import as_items
 from eeggraphs.data import make_splits
-from eeggraphs.data.convert import Features
+from eeggraphs.data.sources.converters import Features
 from eeggraphs.errors import InputError, listing, logger, require
 from eeggraphs.graphs.base import GraphLike
 from eeggraphs.io import Cohort

@@ -13,7 +13,7 @@ import torch
 from torch import Tensor, nn
 
 from eeggraphs import __version__
-from eeggraphs.data.nodes import fixed_graph
+from eeggraphs.data.sources.stacker import fixed_graph
 from eeggraphs.errors import InputError
 from eeggraphs.io.output import write_json, writing
 from eeggraphs.training import Classifier

@@ -64,7 +64,7 @@ def inspect(
     inputs = input_settings(read_layers(preset, config)[1], as_flags(settings))
     found, trials, no_label = Inspection(), inputs["trials"], None
     if not isinstance(path, str | os.PathLike | Cohort | pd.DataFrame):
-        from eeggraphs.data.sources import check_source  # Whoever has graphs has torch.
+        from eeggraphs.data.sources.source import check_source  # Whoever has graphs has torch.
 
         path = check_source(path, labelled=not is_mne(path))
     is_path = isinstance(path, str | os.PathLike)

@@ -12,10 +12,10 @@ import pandas as pd
 from eeggraphs.config.inputs import input_settings
 from eeggraphs.config.layers import Settings, as_flags
 from eeggraphs.data import Dataset, Recipe, Samples, Signature, load_dataset
-from eeggraphs.data.dataset import open_cohort
-from eeggraphs.data.gaze import PREFIX
-from eeggraphs.data.ready import with_nodes
-from eeggraphs.data.sources import brings_graph, check_source
+from eeggraphs.data.sources.dataset import open_cohort
+from eeggraphs.data.sources.gaze import PREFIX
+from eeggraphs.data.sources.node_features import with_nodes
+from eeggraphs.data.sources.source import brings_graph, check_source
 from eeggraphs.errors import InputError, listing, logger, raise_all, require
 from eeggraphs.graphs import Given
 from eeggraphs.io import Cohort

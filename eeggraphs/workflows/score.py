@@ -10,7 +10,7 @@ import pandas as pd
 
 from eeggraphs.config.layers import Settings
 from eeggraphs.data import Dataset, Samples
-from eeggraphs.data.seen import Seen
+from eeggraphs.data.samples.digests import Digests
 from eeggraphs.errors import InputError, listing, logger, require
 from eeggraphs.evaluation.tables import recording_table, window_table
 from eeggraphs.io import Cohort
@@ -57,7 +57,7 @@ def score(
     paths = [name, *data] if isinstance(data, list) else [name]
     if out is not None and Path(out).resolve() in [Path(path).resolve() for path in paths]:
         raise InputError(f"{out}: this is one of the inputs. Choose another --out.")
-    models, tables, seen = load_models(model, trust), [], Seen()
+    models, tables, seen = load_models(model, trust), [], Digests()
     datasets: dict[str, Dataset] = {}
     owners = owners_of(model) or [None] * len(models)
     for member, owner in zip(models, owners, strict=True):

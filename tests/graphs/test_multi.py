@@ -10,7 +10,7 @@ from eeggraphs import InputError, cross_validate, from_array
 from eeggraphs import graphs as g
 from eeggraphs.config import build, resolve
 from eeggraphs.data import EEGDataModule, Samples
-from eeggraphs.data.graph_stack import GraphStack, PackedGraph, pack
+from eeggraphs.data.samples.graph_stack import GraphStack, PackedGraph, pack
 from eeggraphs.nn import to_dense
 from tests.graphs.test_graphs import X
 from tests.helpers import ELECTRODES, QUICK, feature_table, noise

@@ -7,7 +7,7 @@ from scipy.signal import resample_poly
 
 from eeggraphs import InputError
 from eeggraphs.data import Effects
-from eeggraphs.data.simulate import TEN_TWENTY, simulate_recording
+from eeggraphs.data.sources.simulation import TEN_TWENTY, simulate_recording
 from eeggraphs.electrodes import Montage
 from eeggraphs.io import Recording
 from eeggraphs.preprocess import Preprocessing, preprocess

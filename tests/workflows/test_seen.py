@@ -10,7 +10,7 @@ import torch
 
 from eeggraphs import InputError, cross_validate, load_model, run_trainer, score
 from eeggraphs.data import load_dataset, simulate_cohort
-from eeggraphs.data.seen import Seen
+from eeggraphs.data.samples.digests import Digests
 from eeggraphs.io import read_recording
 from eeggraphs.io.recordings.identity import signal_digest
 from tests.helpers import ELECTRODES, feature_table, make_raw, microvolts_of, noise, write_edf
@@ -106,7 +106,7 @@ def test_a_row_of_features_is_known_under_a_corrected_id(tmp_path):
     table.assign(subject="x" + table["subject"]).to_csv(tmp_path / "t.csv", index=False)
     samples = load_dataset(tmp_path / "t.csv").samples
     assert len(model.seen_in_training.recordings_in(samples)) == len(model.trained_on) == 28
-    assert Seen().recordings_in(samples) == set()
+    assert Digests().recordings_in(samples) == set()
 
 
 def test_fine_tuning_format_1_keeps_its_limit_in_the_run_and_in_the_new_model(run, tmp_path):

@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.utils.data import DataLoader, TensorDataset, WeightedRandomSampler
 
 from eeggraphs.data import Augmenter, Samples, Signature
-from eeggraphs.data.augment import balancing_sources, with_synthetic
+from eeggraphs.data.samples.augmenters import balancing_sources, with_synthetic
 from eeggraphs.errors import InputError
 from eeggraphs.models.debcwgan.gan import DEBCWGAN
 from eeggraphs.models.debcwgan.sample_quality import probe_accuracy, sample_quality

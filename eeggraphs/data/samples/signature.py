@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from eeggraphs.data.recipe import Recipe
+from eeggraphs.data.samples.recipe import Recipe
 from eeggraphs.electrodes import Montage
 from eeggraphs.errors import unknown
 from eeggraphs.graphs import Graph, MultiGraph

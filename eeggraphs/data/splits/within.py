@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eeggraphs.data.splits import Side, Split, check_classes
+from eeggraphs.data.splits.across import Side, Split, check_classes
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.io import Cohort
 
@@ -87,6 +87,18 @@ def within_splits(
                 whose = {"subject": subject, "place": place}
                 splits.append(WithinSplit(repeat, fold, int(own), **sides, **whose))
     return sorted(splits, key=lambda split: split.repeat)
+
+
+def check_within_settings(has_test_path: bool, stratify: str | None, recenter: bool) -> None:
+    """Refuse the data's settings that only make sense across subjects."""
+    if has_test_path or stratify:
+        name = "test_path" if has_test_path else "stratify"
+        raise InputError(f"--data.{name} divides subjects, not one's trials. Leave it out.")
+    require(
+        not recenter,
+        "Within a subject, --data.recenter would let the test trials shape the training ones, and "
+        "has no difference between people to remove. Leave it out.",
+    )
 
 
 def _check_labels_change(cohort: Cohort) -> None:

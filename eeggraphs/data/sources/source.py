@@ -10,8 +10,8 @@ import pandas as pd
 import torch
 from torch_geometric.data import Batch, Data
 
-from eeggraphs.data.from_graphs import USED_KEYS, one_value, stack_graphs, values_of
-from eeggraphs.data.ready import has_signal
+from eeggraphs.data.samples.from_graphs import USED_KEYS, one_value, stack_graphs, values_of
+from eeggraphs.data.sources.node_features import has_signal
 from eeggraphs.errors import InputError, listing
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.grouping import NO_SUBJECT, group_samples

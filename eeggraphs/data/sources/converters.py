@@ -10,9 +10,9 @@ import torch
 from numpy.typing import ArrayLike
 from torch_geometric.data import Data
 
-from eeggraphs.data.labels import as_attribute
-from eeggraphs.data.nodes import feature_names, node_values
-from eeggraphs.data.ready import graphs_of_features
+from eeggraphs.data.samples.labels import as_attribute
+from eeggraphs.data.sources.node_features import graphs_of_features
+from eeggraphs.data.sources.stacker import feature_names, node_values
 from eeggraphs.electrodes import Montage, identify_channels
 from eeggraphs.errors import InputError, listing, logger, require, unknown
 from eeggraphs.features.base import FeatureLike, as_features

@@ -10,10 +10,10 @@ from torch import Tensor
 from torch.utils.data import DataLoader
 from torch_geometric.data import Data
 
-from eeggraphs.data.from_graphs import stack_graphs, values_of
-from eeggraphs.data.graph_stack import GraphStack
-from eeggraphs.data.labels import class_indices, classes_of, y_of
-from eeggraphs.data.signature import Signature
+from eeggraphs.data.samples.from_graphs import stack_graphs, values_of
+from eeggraphs.data.samples.graph_stack import GraphStack
+from eeggraphs.data.samples.labels import class_indices, classes_of, y_of
+from eeggraphs.data.samples.signature import Signature
 from eeggraphs.errors import InputError
 from eeggraphs.graphs.base import edges
 

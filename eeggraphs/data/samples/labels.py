@@ -6,8 +6,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from eeggraphs.data.from_graphs import one_value
-from eeggraphs.data.signature import Signature
+from eeggraphs.data.samples.from_graphs import one_value
+from eeggraphs.data.samples.signature import Signature
 from eeggraphs.errors import InputError, listing
 from eeggraphs.io.values import as_name
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from eeggraphs.data.graph_stack import GraphStack, PackedGraph, pack
-from eeggraphs.data.recipe import Recipe
+from eeggraphs.data.samples.graph_stack import GraphStack, PackedGraph, pack
+from eeggraphs.data.samples.recipe import Recipe
 from eeggraphs.errors import InputError, listing
 from eeggraphs.graphs import Given, Graph, Learned
 from eeggraphs.io import Cohort

@@ -65,3 +65,8 @@ def join_cohorts(train: Cohort, test: Cohort) -> Cohort:
         notes=notes,
         problems=train.problems + test.problems,
     )
+
+
+def second_cohort(joined: Cohort) -> list[str]:
+    """The subjects to test on, of what `join_cohorts` gave."""
+    return [subject for subject in joined.subjects if subject.startswith(TEST_PREFIX)]

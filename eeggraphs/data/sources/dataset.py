@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,19 +12,21 @@ from threadpoolctl import threadpool_limits
 
 from eeggraphs.cache import Cache
 from eeggraphs.cache.store import Entry
-from eeggraphs.data.gaze import gaze_cohort, join_gaze
-from eeggraphs.data.recipe import Layout, Recipe
-from eeggraphs.data.samples import Origin, Samples
-from eeggraphs.data.signals import Signals, prepare_signals
-from eeggraphs.data.signature import Signature
-from eeggraphs.data.sources import Source, check_source
-from eeggraphs.data.splits import Side, Split
-from eeggraphs.data.stacks import of_node_features, of_recordings, of_table
+from eeggraphs.data.samples.recipe import Layout, Recipe
+from eeggraphs.data.samples.samples import Origin, Samples
+from eeggraphs.data.samples.signature import Signature
+from eeggraphs.data.sources.gaze import gaze_cohort, join_gaze
+from eeggraphs.data.sources.signals import Signals, prepare_signals
+from eeggraphs.data.sources.source import Source, check_source
+from eeggraphs.data.sources.stacks import of_node_features, of_recordings, of_table
+from eeggraphs.data.splits.across import Side, Split, check_classes
+from eeggraphs.data.splits.between import join_cohorts
 from eeggraphs.electrodes import Montage
-from eeggraphs.errors import InputError, raise_all, require
+from eeggraphs.errors import InputError, listing, raise_all, require
 from eeggraphs.graphs import Given, Graph, MultiGraph
 from eeggraphs.graphs.given import NONE_GIVEN
 from eeggraphs.io import Cohort, read_cohort
+from eeggraphs.io.cohorts.continuous import continuous_labels
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.preprocess.trial_table import check_trials, has_events
 from eeggraphs.preprocess.unusable import skipped_notes
@@ -74,6 +77,30 @@ def open_cohort(path: Source, recipe: Recipe, labelled: bool = True) -> Cohort:
         return gaze_cohort(recipe.gaze, recipe.cohort, labelled)
     labelled = labelled and not recipe.trials.gives_labels
     return read_cohort(source, recipe.cohort, labelled, strict=False, reading=recipe.reading)
+
+
+def open_cohorts(
+    path: Source, test_path: Source | None, recipe: Recipe, leave_out: dict[str, str]
+) -> Cohort:
+    """A cohort and any second one to test on, without the recordings to leave out."""
+    cohort = open_cohort(path, recipe)
+    if test_path is not None:
+        cohort = join_cohorts(cohort, open_cohort(test_path, recipe))
+    names = set(cohort.table["recording"])
+    if absent := [name for name in leave_out if name not in names]:
+        cohort.notes.append(f"{cohort.path}: no recording {listing(absent, 4)} to leave out.")
+    return cohort.without(leave_out) if leave_out else cohort
+
+
+def load_labelled(cohort: Cohort, recipe: Recipe, *options: Any) -> Dataset:
+    """`load_dataset`, for training. Labels that cannot serve are refused as early as they show."""
+    if not (cohort.problems or recipe.trials.gives_labels or cohort.listed_trials):
+        check_classes(cohort)
+    dataset = load_dataset(cohort, recipe, *options)
+    check_classes(dataset.cohort)
+    if message := continuous_labels(dataset.cohort):
+        dataset.cohort.notes.append(message)
+    return dataset
 
 
 # The matrices of one recording are small, and BLAS's idle threads would spin against torch's.

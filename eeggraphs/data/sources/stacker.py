@@ -10,7 +10,7 @@ import numpy as np
 from eeggraphs.cache import Cache
 from eeggraphs.cache.keys import class_version, code_version, digest
 from eeggraphs.cache.store import Entry, Result
-from eeggraphs.data.graph_stack import GraphStack, PackedGraph, pack
+from eeggraphs.data.samples.graph_stack import GraphStack, PackedGraph, pack
 from eeggraphs.electrodes import Montage
 from eeggraphs.errors import InputError
 from eeggraphs.features import Feature, Signal, compute_features

@@ -9,12 +9,12 @@ import pandas as pd
 from eeggraphs.cache import Cache
 from eeggraphs.cache.keys import digest
 from eeggraphs.cache.store import Entry
-from eeggraphs.data.graph_stack import GraphStack
-from eeggraphs.data.nodes import Stacker, feature_names
-from eeggraphs.data.ready import chosen_features, graphs_of_features
-from eeggraphs.data.recipe import Recipe
-from eeggraphs.data.signals import Signals
-from eeggraphs.data.signature import Signature
+from eeggraphs.data.samples.graph_stack import GraphStack
+from eeggraphs.data.samples.recipe import Recipe
+from eeggraphs.data.samples.signature import Signature
+from eeggraphs.data.sources.node_features import chosen_features, graphs_of_features
+from eeggraphs.data.sources.signals import Signals
+from eeggraphs.data.sources.stacker import Stacker, feature_names
 from eeggraphs.graphs import Given
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.node_features import NodeFeatures

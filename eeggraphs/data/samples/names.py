@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch_geometric.data import Data
 
-from eeggraphs.data.signature import Signature
+from eeggraphs.data.samples.signature import Signature
 from eeggraphs.electrodes import canonical_name
 from eeggraphs.errors import InputError, listing
 

@@ -1,9 +1,10 @@
-"""Ways to add to a fold's training samples."""
+"""Ways to add to a fold's training samples, or to thin them out."""
 
 import numpy as np
 import torch
 
-from eeggraphs.data.samples import Samples
+from eeggraphs.data.samples.samples import Samples
+from eeggraphs.errors import unknown
 
 
 class Augmenter:
@@ -50,3 +51,14 @@ def with_synthetic(train: Samples, x: np.ndarray, sources: np.ndarray) -> Sample
     stack = np.concatenate([train.x[train.x_rows], x])
     grown = train.take(np.concatenate([np.arange(len(train)), sources]))
     return grown.changed(x=stack, x_rows=np.arange(len(stack)))
+
+
+def thinned(train: Samples, shares: dict[str, float], seed: int) -> Samples:
+    """With only a random share of the recordings of each named class."""
+    rng, classes = np.random.default_rng(seed), train.signature.classes
+    for label, share in sorted(shares.items()):
+        if label not in classes:
+            raise unknown("class in train_share", label, classes)
+        own = rng.permutation(np.unique(train.recording[train.y == classes.index(label)]))
+        train = train.take(~np.isin(train.recording, own[max(1, round(share * len(own))) :]))
+    return train

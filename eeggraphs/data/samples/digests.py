@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from eeggraphs.data.samples import Origin, Samples
-from eeggraphs.data.transfer import TEST_PREFIX
+from eeggraphs.data.samples.samples import Origin, Samples
+from eeggraphs.data.splits.between import TEST_PREFIX
 from eeggraphs.errors import listing
 from eeggraphs.io.cohorts.grouping import UNKNOWN_SUBJECT
 from eeggraphs.io.values import row_digest
 
 
 @dataclass
-class Seen:
+class Digests:
     """Digests, and no names, since checkpoints get shared.
 
     Attributes:
@@ -33,7 +33,7 @@ class Seen:
     unknown: bool = False
 
     @classmethod
-    def of(cls, samples: Samples) -> "Seen":
+    def of(cls, samples: Samples) -> "Digests":
         """All that these samples come from."""
         origins = [origin for _, origin in samples.sources() if origin is not None]
         signals = {origin.signal for origin in origins if origin.signal is not None}
@@ -41,8 +41,8 @@ class Seen:
         ids = {own.subject for own in origins if not own.subject.startswith(UNKNOWN_SUBJECT)}
         return cls(samples.content(), signals, set(map(_id_digest, ids)))
 
-    def __or__(self, other: "Seen") -> "Seen":
-        return Seen(
+    def __or__(self, other: "Digests") -> "Digests":
+        return Digests(
             self.files | other.files,
             self.signals | other.signals,
             self.subjects | other.subjects,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from eeggraphs.cache import Cache
 from eeggraphs.cache.store import Entry
-from eeggraphs.data.recipe import Recipe
+from eeggraphs.data.samples.recipe import Recipe
 from eeggraphs.electrodes import Montage
 from eeggraphs.errors import InputError, listing, raise_all
 from eeggraphs.io import Cohort

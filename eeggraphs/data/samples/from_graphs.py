@@ -10,8 +10,8 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Batch, Data
 
-from eeggraphs.data.names import NAME_KEYS, check_graph_names
-from eeggraphs.data.signature import Signature
+from eeggraphs.data.samples.names import NAME_KEYS, check_graph_names
+from eeggraphs.data.samples.signature import Signature
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.io.cohorts.node_features import NodeFeatures, place_nodes
 from eeggraphs.io.values import without_one_hot

@@ -1,0 +1,1 @@
+"""Files, arrays, features and PyG graphs into samples; the simulated cohort."""
