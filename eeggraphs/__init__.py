@@ -12,4 +12,5 @@ from eeggraphs.moved import FormerModules
 __version__ = "0.1.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-sys.meta_path.append(FormerModules())  # type: ignore[arg-type]
+# First, or the modules of a package that has moved would be loaded a second time.
+sys.meta_path.insert(0, FormerModules())

@@ -35,6 +35,11 @@ _MODULES = {
     "data.dataset": "data.sources.dataset",
     "data.simulate": "data.sources.simulation",
     "data.within": "data.splits.within",
+    "baselines.adapters": "adapters",
+    "baselines.adapters.estimator": "adapters.estimator",
+    "baselines.adapters.network": "adapters.network",
+    "evaluation.importance": "explaining.importance",
+    "evaluation.patterns": "explaining.patterns",
     "models.checkpoint": "training.checkpoint",
     "models.devices": "training.devices",
     "models.direct": "training.direct",
@@ -65,6 +70,7 @@ _MODULES = {
 }
 # Names that a package offered, and the module that has them now.
 _NAMES = {f"evaluation.{name}": "running" for name in ("Run", "fit_fold", "read_run")}
+_NAMES["evaluation.edge_patterns"] = "explaining.patterns"
 
 
 def former_names(package: str) -> Callable[[str], Any]:

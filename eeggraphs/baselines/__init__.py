@@ -1,6 +1,6 @@
-"""The methods that the papers compare against, and adapters for a user's own."""
+"""The methods that the papers compare against."""
 
-from eeggraphs.baselines.adapters import SklearnAdapter, TorchAdapter
+from eeggraphs.adapters import SklearnAdapter, TorchAdapter
 from eeggraphs.baselines.alexnet import AlexNetLFCC
 from eeggraphs.baselines.cgru_mdgn import CGRUMDGN
 from eeggraphs.baselines.csp_lbp_knn import CSPLBPKNN

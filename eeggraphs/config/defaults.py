@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Sequence
 from typing import Any
 
-from eeggraphs.baselines import TorchAdapter
+from eeggraphs.adapters import TorchAdapter
 from eeggraphs.config.former_presets import layers_to_train
 from eeggraphs.config.layers import Configs, Layer, read_configs, read_layers, read_yaml
 from eeggraphs.config.models import with_adapter

@@ -12,7 +12,7 @@ import yaml
 from eeggraphs.errors import InputError
 from eeggraphs.io.tables.text import read_text
 from eeggraphs.presets import preset_path
-from eeggraphs.steps import Step
+from eeggraphs.registry import Step
 
 Layer = dict[str, Any]
 Configs = str | Path | Mapping[str, Any] | Sequence[str | Path | Mapping[str, Any]] | None

@@ -8,7 +8,7 @@ from typing import Any
 import torch
 from torch import nn
 
-from eeggraphs.baselines import SklearnAdapter, TorchAdapter
+from eeggraphs.adapters import SklearnAdapter, TorchAdapter
 from eeggraphs.config.layers import Layer, as_text, parse_value
 from eeggraphs.errors import InputError
 from eeggraphs.training import Classifier

@@ -11,7 +11,7 @@ from eeggraphs.config.layers import Layer, as_text
 from eeggraphs.errors import InputError, unknown
 from eeggraphs.features import Feature
 from eeggraphs.graphs import Graph, MultiGraph
-from eeggraphs.steps import Step
+from eeggraphs.registry import Step
 from eeggraphs.training.checkpoint import class_path
 
 _AUGMENTERS = {

@@ -1,7 +1,6 @@
-"""Numbers from predictions: metrics, paired statistics, patterns and importance."""
+"""Numbers from predictions: metrics, their intervals, and paired statistics."""
 
 from eeggraphs.evaluation.metrics import Predictions, evaluate
-from eeggraphs.evaluation.patterns import edge_patterns
 from eeggraphs.evaluation.statistics import holm, paired_differences, pooled_differences
 from eeggraphs.moved import former_names
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eeggraphs.errors import InputError, require
-from eeggraphs.steps import Step
+from eeggraphs.registry import Step
 
 FLOOR = 1e-30
 """Added to a power before its logarithm, so that a flat channel gives a finite value."""

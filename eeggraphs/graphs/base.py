@@ -11,11 +11,12 @@ from torch_geometric.transforms import BaseTransform
 from eeggraphs.errors import InputError
 from eeggraphs.graphs.refining import check_refinement, refine
 from eeggraphs.graphs.tensors import Values, as_float
-from eeggraphs.steps import Step
+from eeggraphs.registry import Step
 
 Source = Literal["signal", "features", "positions", "nodes"]
 Symmetry = Literal["symmetric", "antisymmetric", "directed"]
 
+SEVERAL = "several graphs"
 _EDGE_KEYS = ("edge_index", "edge_weight", "edge_attr", "edge_names", "learned_graph")
 
 
@@ -49,6 +50,7 @@ class Graph(Step, BaseTransform):
 
     kind = "graph"
     registry: ClassVar[dict[str, type[Any]]] = {}
+    unlisted: ClassVar[dict[str, type[Any]]] = {}  # The graphs that are no constructions.
     symmetry: ClassVar[Symmetry] = "directed"
 
     def __init_subclass__(cls) -> None:
@@ -70,21 +72,18 @@ class Graph(Step, BaseTransform):
 
     @classmethod
     def lookup(cls, name: str) -> type["Graph"]:
-        from eeggraphs.graphs.given import Given
-
-        return Given if name == Given.name else super().lookup(name)
+        return cls.unlisted.get(name) or super().lookup(name)
 
     @classmethod
     def create(cls, source: "GraphLike") -> "Graph":
         """Build a graph from a name or a `spec`, or a `MultiGraph` from a list of them."""
-        from eeggraphs.graphs.multi import MultiGraph
-
+        several = cls.unlisted[SEVERAL]
         if isinstance(source, Mapping) and "+" in source.get("name", "") and "graphs" in source:
-            return MultiGraph(source["graphs"], signed=source.get("signed"))
+            return several(source["graphs"], signed=source.get("signed"))
         if isinstance(source, str | Mapping) or not isinstance(source, Iterable):
             return super().create(source)
         graphs = [cls.create(item) for item in source]
-        return graphs[0] if len(graphs) == 1 else MultiGraph(graphs)
+        return graphs[0] if len(graphs) == 1 else several(graphs)
 
     @property
     def parts(self) -> list["Graph"]:

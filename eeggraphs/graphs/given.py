@@ -28,3 +28,6 @@ class Given(Graph):
 
     def merge(self, adj: Tensor) -> Tensor:
         return adj.abs().mean(dim=-3)
+
+
+Graph.unlisted[Given.name] = Given

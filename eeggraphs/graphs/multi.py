@@ -9,7 +9,7 @@ from torch_geometric.data import Data
 
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.features.bands import band_masks
-from eeggraphs.graphs.base import Graph, Source
+from eeggraphs.graphs.base import SEVERAL, Graph, Source
 from eeggraphs.graphs.correlation import Pearson
 from eeggraphs.graphs.learning import Learned
 from eeggraphs.graphs.tensors import Values
@@ -144,6 +144,9 @@ class MultiGraph(Graph):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.graphs})"
+
+
+Graph.unlisted[SEVERAL] = MultiGraph
 
 
 def _holds(band: str, samples: int, sfreq: float) -> bool:

@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
 from eeggraphs.electrodes import Montage
-from eeggraphs.evaluation.patterns import STRONGEST_SHARE
+from eeggraphs.explaining.patterns import STRONGEST_SHARE
 from eeggraphs.features.bands import band_edges
 from eeggraphs.report.explanations import draw_head
 from eeggraphs.report.style import COLOURS, styled

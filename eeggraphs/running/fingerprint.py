@@ -112,6 +112,8 @@ def as_released(config: Config) -> Config:
         config["data"].pop(name, None)
     for part in (config["model"], config["data"]["augmenter"] or {}):
         _drop_added_settings(part)
+    model = config["model"]
+    model["class_path"] = model["class_path"].replace("eeggraphs.adapters.", "eeggraphs.baselines.")
     return config
 
 

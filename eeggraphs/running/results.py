@@ -11,21 +11,22 @@ import pandas as pd
 from eeggraphs.data import Dataset, WithinSplit
 from eeggraphs.errors import InputError
 from eeggraphs.evaluation import wording
-from eeggraphs.evaluation.flat_graphs import flat_graphs
 from eeggraphs.evaluation.metrics import Predictions, evaluate
-from eeggraphs.evaluation.patterns import pattern_table
-from eeggraphs.evaluation.tables import recording_table, t_tests, window_table
+from eeggraphs.evaluation.tables import recording_table, window_table
+from eeggraphs.explaining.flat_graphs import flat_graphs
+from eeggraphs.explaining.patterns import pattern_table
+from eeggraphs.explaining.t_tests import t_tests
 from eeggraphs.io.output import unguarded, write_csv, write_json
 from eeggraphs.running.folder import read_manifest
 from eeggraphs.running.plan import Plan
-from eeggraphs.running.shown import Shown
+from eeggraphs.running.printable import Printable
 
 _TEXT = {"subject", "recording", "label", "predicted"}
 _TEXT |= {"graph", "band", "source", "target", "kind", "name"}
 
 
 @dataclass(frozen=True, repr=False)
-class Run(Shown):
+class Run(Printable):
     """A finished cross-validation. It prints as a short table.
 
     Attributes:

@@ -15,8 +15,8 @@ import torch
 from eeggraphs.cache.keys import digest
 from eeggraphs.data import Dataset, Split
 from eeggraphs.errors import InputError
-from eeggraphs.evaluation.importance import importance
-from eeggraphs.evaluation.patterns import fold_patterns
+from eeggraphs.explaining.importance import importance
+from eeggraphs.explaining.patterns import fold_patterns
 from eeggraphs.io.output import write_json, writing
 from eeggraphs.running.cost import Cost
 from eeggraphs.running.fold import Fitted, fit_fold, limited, loaded_data

@@ -41,6 +41,11 @@ def class_path(cls: type) -> str:
     return f"{module}.{cls.__qualname__}"
 
 
+def present_path(path: str) -> str:
+    """A stored `class_path` as it would be written now. One of ours is imported on the way."""
+    return class_path(import_class(path)) if _OURS.fullmatch(path) else path
+
+
 def register(cls: type) -> None:
     """Let checkpoints name this model class."""
     _MODELS[class_path(cls)] = cls
@@ -217,8 +222,7 @@ def load_model(path: str | Path, trust: Collection[Any] = ()) -> "Classifier":
     with naming(path), torch.random.fork_rng(devices=[]):
         try:
             name, settings = state[KEY]["class_path"], state[KEY]["settings"]
-            if name not in _MODELS and _OURS.fullmatch(name):
-                import_class(name)
+            name = present_path(name)
             if name not in _MODELS:
                 raise untrusted(name)
             with unchecked():

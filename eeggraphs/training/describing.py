@@ -14,7 +14,7 @@ import numpy as np
 import torch
 
 from eeggraphs.graphs import MultiGraph
-from eeggraphs.steps import Step
+from eeggraphs.registry import Step
 from eeggraphs.training.classifier import Classifier
 
 OBJECT = "object"

@@ -14,8 +14,8 @@ from eeggraphs.config.objects import Item, as_items, holds_object, sets
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.graphs import MultiGraph
 from eeggraphs.graphs.base import GraphLike
+from eeggraphs.registry import Step
 from eeggraphs.running.tuning import grid_points
-from eeggraphs.steps import Step
 from eeggraphs.training.describing import describe
 
 CONTROLS = ("identity", "random")

@@ -21,8 +21,8 @@ from eeggraphs.report.pages import write_comparison_report, write_run_report
 from eeggraphs.running import Run, folder
 from eeggraphs.running.edge_probe import probe_edges
 from eeggraphs.running.plan import Plan, make_plan
+from eeggraphs.running.printable import Printable
 from eeggraphs.running.results import summarize
-from eeggraphs.running.shown import Shown
 from eeggraphs.running.skipping import skipping_alike
 from eeggraphs.running.task import Failure, Task
 from eeggraphs.workflows.grid import folder_names
@@ -31,7 +31,7 @@ _SUFFIXES = {"value": "", "low": "_low", "high": "_high"}
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison(Shown):
+class Comparison(Printable):
     """A finished comparison. It prints as a short table.
 
     Attributes:

@@ -32,6 +32,7 @@ from eeggraphs.training.checkpoint import (
     class_path,
     class_paths,
     fine_tuning_notes,
+    present_path,
     read_checkpoint,
 )
 from eeggraphs.training.devices import confined_to, outside_slurm, placement, placement_notes
@@ -219,7 +220,7 @@ def _check_resumable(model: Classifier, checkpoint: str) -> None:
         state[KEY].get("settings", {}),
         json.loads(json.dumps(dict(model.hparams), default=str)),
     )
-    if state[KEY].get("class_path") != class_path(type(model)):
+    if present_path(str(state[KEY].get("class_path"))) != class_path(type(model)):
         cause = f"it holds a {state[KEY].get('class_path')}, not a {type(model).__name__}"
     elif changed := [name for name in own if name in saved and own[name] != saved[name]]:
         cause = f"it was trained with another {', '.join(changed)}"

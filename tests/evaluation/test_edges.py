@@ -17,8 +17,8 @@ from eeggraphs.config import build, resolve
 from eeggraphs.data import Samples
 from eeggraphs.electrodes import Montage
 from eeggraphs.evaluation import edge_patterns
-from eeggraphs.evaluation.importance import importance
-from eeggraphs.evaluation.patterns import pattern_table
+from eeggraphs.explaining.importance import importance
+from eeggraphs.explaining.patterns import pattern_table
 from eeggraphs.graphs.base import edges
 from eeggraphs.models import EdgeGNN
 from tests.helpers import ELECTRODES, QUICK

@@ -59,3 +59,8 @@ def test_a_moved_module_is_the_same_module_by_its_former_name():
         "print(old is new, task.__name__, eeggraphs.models.checkpoint.FORMAT_VERSION)"
     )
     assert python("-c", code).split()[:2] == ["True", "eeggraphs.running.task"]
+
+
+def test_a_module_of_a_moved_package_is_not_loaded_twice():
+    former = resolve_name("eeggraphs.baselines.adapters.estimator:SklearnAdapter")
+    assert former is resolve_name("eeggraphs.adapters:SklearnAdapter")

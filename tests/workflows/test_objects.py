@@ -353,7 +353,7 @@ def test_a_notebooks_classes_work_in_workers(tmp_path):
 def test_a_network_that_this_process_has_not_seen_is_asked_for(monkeypatch, caplog):
     run = cv(GRAPHS, model=GIN(5, 2, hidden=3))
     expected = score(run, GRAPHS)
-    monkeypatch.setattr("eeggraphs.baselines.adapters.recognising._GIVEN", defaultdict(list))
+    monkeypatch.setattr("eeggraphs.adapters.known_networks._GIVEN", defaultdict(list))
     for trust in ([], [GIN(5, 2)]):
         with pytest.raises(InputError, match=r"give one with the same layers as trust=\[network"):
             score(run, GRAPHS, trust=trust)

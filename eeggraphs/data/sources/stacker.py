@@ -16,7 +16,7 @@ from eeggraphs.errors import InputError
 from eeggraphs.features import Feature, Signal, compute_features
 from eeggraphs.graphs import Graph, Learned
 from eeggraphs.preprocess.cohort import Progress
-from eeggraphs.steps import Step
+from eeggraphs.registry import Step
 
 _CHUNK_VALUES = 1 << 19
 

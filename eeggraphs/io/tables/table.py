@@ -233,7 +233,7 @@ def _cell_text(cell: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, int) and re.fullmatch("0+", cell.number_format):
-        return str(value).zfill(len(cell.number_format))  # Shown as 007, stored as 7.
+        return str(value).zfill(len(cell.number_format))  # Printable as 007, stored as 7.
     return "" if value is None else _clean(str(value))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from torch import Tensor
 
-from eeggraphs.baselines.adapters.copies import as_maker
+from eeggraphs.adapters.copies import as_maker
 from eeggraphs.errors import InputError, logger
 from eeggraphs.training import Classifier
 from eeggraphs.training.describing import objects_in

@@ -8,7 +8,7 @@ from lightning.pytorch import LightningModule
 from torch import Tensor, nn
 from torch_geometric.nn import MessagePassing
 
-from eeggraphs.baselines.adapters.calling import (
+from eeggraphs.adapters.calls import (
     FORMS,
     Call,
     call_of,
@@ -16,9 +16,9 @@ from eeggraphs.baselines.adapters.calling import (
     last_step,
     sizes_for,
 )
-from eeggraphs.baselines.adapters.copies import Template, as_maker, copy_of, structure
-from eeggraphs.baselines.adapters.recognising import recognise, remember
-from eeggraphs.baselines.adapters.specs import Spec, as_spec, check_trust, create, name_in
+from eeggraphs.adapters.copies import Template, as_maker, copy_of, structure
+from eeggraphs.adapters.known_networks import recognise, remember
+from eeggraphs.adapters.specs import Spec, as_spec, check_trust, create, name_in
 from eeggraphs.cache.keys import class_version, digest
 from eeggraphs.data import Signature
 from eeggraphs.errors import InputError, listing

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from torch import Tensor, nn
 
-from eeggraphs.baselines.adapters.specs import Spec, as_spec, check_trust, create, name_in
+from eeggraphs.adapters.specs import Spec, as_spec, check_trust, create, name_in
 from eeggraphs.cache.keys import class_version, digest
 from eeggraphs.data import Samples, Signature
 from eeggraphs.errors import InputError, unknown

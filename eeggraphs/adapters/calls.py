@@ -9,7 +9,6 @@ from torch_geometric.nn import Sequential
 
 from eeggraphs.data import Signature
 from eeggraphs.errors import InputError, listing
-from eeggraphs.training.modes import evaluating  # noqa: F401  (it was here)
 
 FORMS = (
     "A network's forward takes (data), a PyG Batch, by that name or annotated as Data; (x, "

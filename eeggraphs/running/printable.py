@@ -7,7 +7,7 @@ from textwrap import fill
 import pandas as pd
 
 
-class Shown:
+class Printable:
     """A result that prints as a sentence, a table and the place of its report."""
 
     path: Path

@@ -1,0 +1,1 @@
+"""What a fitted model uses: importance, edge patterns, learned graphs."""
