@@ -3,7 +3,7 @@ from .data.sources.converters import from_array, from_epochs, from_features, fro
 from .errors import InputError
 from .io.cohorts.cohort import Cohort
 from .running.results import Run, read_run
-from .training.checkpoint import load_model
+from .training.classifier import load_model
 from .workflows.audit import audit
 from .workflows.compare import Comparison, compare
 from .workflows.cv import cross_validate

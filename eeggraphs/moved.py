@@ -2,74 +2,53 @@
 
 import sys
 from collections.abc import Callable
+from functools import reduce
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-# Each module's former place, and its present one.
-_MODULES = {
-    "io.arrays": "io.formats.arrays",
-    "io.bci2000": "io.formats.bci2000",
-    "io.edf": "io.formats.edf",
-    "io.exports": "io.formats.exports",
-    "io.identity": "io.recordings.identity",
-    "io.readers": "io.recordings.readers",
-    "io.recordings.reading": "io.reading",
-    "io.recording": "io.recordings.recording",
-    "io.sample_text": "io.formats.sample_text",
-    "io.sidecars": "io.recordings.sidecars",
-    "io.vendors": "io.formats.vendors",
-    "io.bids": "io.cohorts.bids",
-    "io.cohort": "io.cohorts.cohort",
-    "io.folders": "io.cohorts.folders",
-    "io.gaze": "io.cohorts.gaze",
-    "io.sources": "io.cohorts.sources",
-    "io.cohort_tables": "io.cohorts.tables",
-    "io.numbers": "io.tables.numbers",
-    "io.text": "io.tables.text",
-    "data.augment": "data.samples.augmenters",
-    "data.recipe": "data.samples.recipe",
-    "data.signature": "data.samples.signature",
-    "data.convert": "data.sources.converters",
-    "data.dataset": "data.sources.dataset",
-    "data.simulate": "data.sources.simulation",
-    "data.within": "data.splits.within",
-    "baselines.adapters": "adapters",
-    "baselines.adapters.estimator": "adapters.estimator",
-    "baselines.adapters.network": "adapters.network",
-    "evaluation.importance": "explaining.importance",
-    "evaluation.patterns": "explaining.patterns",
-    "models.checkpoint": "training.checkpoint",
-    "models.devices": "training.devices",
-    "models.direct": "training.direct",
-    "models.edges": "training.edges",
-    "models.graph_source": "training.graph_source",
-    "models.monitoring": "training.monitoring",
-    "models.scaler": "training.scaler",
-    "models.selection": "training.selection",
-    "models.base": "training.classifier",
-    "evaluation.quiet": "training.quiet",
-    "models.debcwgan_augmenter": "models.debcwgan.augmenter",
-    "models.sample_quality": "models.debcwgan.sample_quality",
-    "models.ridge": "models.ridge_gnn.ridge",
-    "evaluation.edge_probe": "running.edge_probe",
-    "evaluation.execution": "running.execution",
-    "evaluation.fold": "running.fold",
-    "evaluation.folder": "running.folder",
-    "evaluation.plan": "running.plan",
-    "evaluation.results": "running.results",
-    "evaluation.task": "running.task",
-    "evaluation.tuning": "running.tuning",
-    "evaluation.confounds": "auditing.confounds",
-    "evaluation.duplicates": "auditing.duplicates",
-    "evaluation.leakage": "auditing.leakage",
-    "evaluation.permutation": "auditing.permutation",
-    "evaluation.probe": "auditing.probe",
-    "report.wording": "evaluation.wording",
+# The modules that kept their names, by their former and their present package.
+_SAME_NAME = {
+    ("io", "io.formats"): "arrays bci2000 edf exports sample_text vendors",
+    ("io", "io.recordings"): "identity readers recording sidecars",
+    ("io.recordings", "io"): "reading",
+    ("io", "io.cohorts"): "bids cohort folders gaze sources",
+    ("io", "io.tables"): "numbers text",
+    ("data", "data.samples"): "recipe signature",
+    ("data", "data.sources"): "dataset",
+    ("data", "data.splits"): "within",
+    ("baselines.adapters", "adapters"): "estimator network",
+    ("evaluation", "explaining"): "importance patterns",
+    ("training", "training.inputs"): "graph_source scaler",
+    ("models", "training.fitting"): "devices monitoring",
+    ("models", "models.ridge_gnn"): "ridge",
+    ("models", "training"): "direct",
+    ("models", "training.inputs"): "edges graph_source scaler",
+    ("evaluation", "training.fitting"): "quiet",
+    ("models", "models.debcwgan"): "sample_quality",
+    ("evaluation", "running"): "edge_probe execution fold folder plan results task tuning",
+    ("evaluation", "auditing"): "confounds duplicates leakage permutation probe",
+    ("report", "evaluation"): "wording",
 }
+# Each module's former path, and its present one.
+_MODULES = {
+    "io.cohort_tables": "io.cohorts.tables",
+    "data.augment": "data.samples.augmenters",
+    "data.convert": "data.sources.converters",
+    "data.simulate": "data.sources.simulation",
+    "baselines.adapters": "adapters",
+    "training.checkpoint": "training.checkpoints",
+    "models.checkpoint": "training.checkpoints",
+    "models.selection": "training.selecting",
+    "models.base": "training.classifier",
+    "models.debcwgan_augmenter": "models.debcwgan.augmenter",
+}
+for (former, present), names in _SAME_NAME.items():
+    _MODULES |= {f"{former}.{name}": f"{present}.{name}" for name in names.split()}
 # Names that a package offered, and the module that has them now.
 _NAMES = {f"evaluation.{name}": "running" for name in ("Run", "fit_fold", "read_run")}
+_NAMES["training.checkpoints.load_model"] = "training"
 _NAMES["evaluation.edge_patterns"] = "explaining.patterns"
 
 
@@ -102,3 +81,18 @@ class FormerModules:
     def exec_module(self, module: ModuleType) -> None:
         assert module.__spec__ is not None
         sys.modules[module.__name__] = import_module(f"eeggraphs.{module.__spec__.loader_state}")
+
+
+class Alias:
+    """An attribute that stands for another of the same object or class, by its dotted path."""
+
+    def __init__(self, path: str) -> None:
+        *self.owners, self.name = path.split(".")
+
+    def __get__(self, instance: Any, cls: type) -> Any:
+        if instance is None:
+            return self if self.owners else getattr(cls, self.name)
+        return getattr(reduce(getattr, self.owners, instance), self.name)
+
+    def __set__(self, instance: Any, value: Any) -> None:
+        setattr(reduce(getattr, self.owners, instance), self.name, value)

@@ -10,8 +10,8 @@ from torch import nn
 from torch.nn.parameter import is_lazy
 
 from eeggraphs.errors import InputError
-from eeggraphs.training.compiled import uncompiled
-from eeggraphs.training.describing import (
+from eeggraphs.training.checkpoints.compiled import uncompiled
+from eeggraphs.training.descriptions import (
     OBJECT,
     describe,
     import_path,

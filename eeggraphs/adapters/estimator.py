@@ -17,8 +17,8 @@ from eeggraphs.data import Samples, Signature
 from eeggraphs.errors import InputError, unknown
 from eeggraphs.io.values import as_name
 from eeggraphs.training import DirectClassifier
-from eeggraphs.training.checkpoint import class_paths, untrusted
-from eeggraphs.training.describing import describe
+from eeggraphs.training.checkpoints.trust import class_paths, untrusted
+from eeggraphs.training.descriptions import describe
 
 # What fitted estimators are made of. skops does not trust these by itself.
 _INNER_PARTS = {
@@ -124,7 +124,7 @@ class SklearnAdapter(DirectClassifier):
     def on_load_checkpoint(self, state: dict[str, Any]) -> None:
         super().on_load_checkpoint(state)
         if self.network.estimator is None:
-            trusted = None if self.written_here else self.trusted or frozenset()
+            trusted = None if self.saved_by_this_process else self.trusted or frozenset()
             self.network.estimator = _load_estimator(state, trusted, self._own_classes())
 
     def _own_classes(self) -> set[str]:

@@ -11,7 +11,7 @@ from torch import Tensor
 from eeggraphs.adapters.copies import as_maker
 from eeggraphs.errors import InputError, logger
 from eeggraphs.training import Classifier
-from eeggraphs.training.describing import objects_in
+from eeggraphs.training.descriptions import objects_in
 
 # What this process was given, by name. Checkpoints hold no code, so this is how a notebook's
 # network opens in that notebook.

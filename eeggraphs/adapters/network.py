@@ -24,12 +24,10 @@ from eeggraphs.data import Signature
 from eeggraphs.errors import InputError, listing
 from eeggraphs.io.values import array_digest
 from eeggraphs.nn import to_sparse
-from eeggraphs.training import Classifier
-from eeggraphs.training.checkpoint import import_class
-from eeggraphs.training.describing import describe
-from eeggraphs.training.graph_source import GraphSource
-from eeggraphs.training.modes import evaluating, on_any_batch
-from eeggraphs.training.predicting import AnyBatch
+from eeggraphs.training import Classifier, GraphSource
+from eeggraphs.training.checkpoints.trust import import_class
+from eeggraphs.training.descriptions import describe
+from eeggraphs.training.fitting.eval_mode import evaluating
 
 _USUAL = Signature(["a", "b"], [str(i) for i in range(19)], ["value"] * 512, sfreq=128.0)
 _CHECK = "network_check"
@@ -52,7 +50,7 @@ class TorchAdapter(Classifier):
     """
 
     uses_graph: ClassVar[bool] = False
-    if_nan: ClassVar[str] = " A layer such as GCNConv also needs weights that are not negative."
+    nan_hint: ClassVar[str] = " A layer such as GCNConv also needs weights that are not negative."
 
     def __init__(self, module: Spec, **kwargs: Any) -> None:
         given = as_maker(module)
@@ -137,12 +135,6 @@ class TorchAdapter(Classifier):
         logits = self._try_out().double().numpy().round(4).tolist()  # They show what it reads.
         return digest(structure(self.network), values, classes, logits)
 
-    def forward(self, batch: AnyBatch | Tensor, adj: Tensor | None = None) -> Tensor:
-        if self.edge_mask.explain:
-            raise InputError("To mask your own network's edges, explain `model.network`.")
-        inputs = self.inputs(batch, adj)
-        return on_any_batch(self.network, lambda: self._logits(*inputs))
-
     def on_save_checkpoint(self, state: dict[str, Any]) -> None:
         super().on_save_checkpoint(state)
         if self._given is not None:
@@ -176,7 +168,9 @@ class TorchAdapter(Classifier):
             raise InputError(f"{self.display_name} gave a {type(network).__name__}, not a network.")
         return copy_of(network)  # A function may hand out the same network each time.
 
-    def _logits(self, x: Tensor, adj: Tensor | None = None) -> Tensor:
+    def call_network(self, x: Tensor, adj: Tensor | None = None) -> Tensor:  # type: ignore[override]
+        if self.edge_mask.explain:
+            raise InputError("To mask your own network's edges, explain `model.network`.")
         if adj is None or self.graph is None:
             logits = self.network(x)
         elif self.call.form == "dense":
@@ -203,7 +197,7 @@ class TorchAdapter(Classifier):
         adj = torch.rand(2, len(columns) or 1, nodes, nodes, generator=generator).to(like)
         try:
             with evaluating(self.network.modules()):
-                logits = self._logits(x, adj if columns else adj[:, 0])
+                logits = self.call_network(x, adj if columns else adj[:, 0])
         except Exception as error:  # A user's network may fail in any way.
             raise InputError(
                 f"{self.display_name} fails on samples of {nodes} nodes by {values} values "

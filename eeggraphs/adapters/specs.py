@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from eeggraphs.errors import InputError
-from eeggraphs.training.checkpoint import class_paths, import_class, untrusted
-from eeggraphs.training.describing import OBJECT, objects_in
+from eeggraphs.training.checkpoints.trust import class_paths, import_class, untrusted
+from eeggraphs.training.descriptions import OBJECT, objects_in
 
 if TYPE_CHECKING:
     Spec: TypeAlias = Any

@@ -10,7 +10,7 @@ from eeggraphs.auditing.permutation import shuffled_labels
 from eeggraphs.auditing.probe import rank_auc
 from eeggraphs.data import Dataset
 from eeggraphs.data.splits.within import in_time_order
-from eeggraphs.evaluation.statistics import holm
+from eeggraphs.evaluation import holm
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.tables import is_demographic
 from eeggraphs.io.tables import fold

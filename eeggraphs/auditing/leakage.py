@@ -11,7 +11,7 @@ from torch import Tensor
 from eeggraphs.auditing.permutation import shuffled_labels
 from eeggraphs.auditing.probe import probe_auc, rank_auc, smoother, standardized
 from eeggraphs.data import Dataset, DenseBatch, Samples, Split
-from eeggraphs.training.scaler import constant_values
+from eeggraphs.training.inputs.scaler import constant_values
 
 _MOST_VALUES = 1 << 25
 _FEWEST_WINDOWS = 5

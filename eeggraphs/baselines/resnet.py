@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from eeggraphs.baselines.parts import Apply, with_head
 from eeggraphs.data import Signature
-from eeggraphs.training.selection import SelectingClassifier
+from eeggraphs.training.selecting import SelectingClassifier
 
 
 def _conv(a: int, b: int, kernel: int, stride: int = 1) -> nn.Sequential:

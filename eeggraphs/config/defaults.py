@@ -14,7 +14,7 @@ from eeggraphs.graphs import Given, Graph
 from eeggraphs.graphs.base import DEFAULT_GRAPH
 from eeggraphs.presets import preset_names, preset_path
 from eeggraphs.training import Classifier
-from eeggraphs.training.checkpoint import class_path
+from eeggraphs.training.checkpoints.trust import class_path
 
 # A network that has no preset trains as this one does.
 _USUAL_TRAINING = "dgcnn"
@@ -55,7 +55,7 @@ def _for_model(model: Classifier, chosen: list[Layer] | None) -> list[Layer]:
     elif name := _preset_of(type(model)):
         layers = read_layers(name, None)[1]
     else:
-        training = {} if model.solved else read_yaml(preset_path(_USUAL_TRAINING))
+        training = {} if model.closed_form else read_yaml(preset_path(_USUAL_TRAINING))
         takes_signal = model.needs_signal or (is_network and not takes_graph)
         layers = [training | {"data": {"features": ["signal" if takes_signal else "band_power"]}}]
     layers = [{k: v for k, v in layer.items() if k != "model"} for layer in layers]

@@ -14,7 +14,7 @@ from eeggraphs.config.parser import Config, Pipeline, build, resolve_layers
 from eeggraphs.config.protocol import Protocol
 from eeggraphs.errors import require
 from eeggraphs.io import Cohort
-from eeggraphs.training.describing import describe
+from eeggraphs.training.descriptions import describe
 
 
 @dataclass(frozen=True)

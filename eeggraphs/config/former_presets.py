@@ -8,7 +8,8 @@ from typing import Any
 from eeggraphs.config.layers import Configs, Layer, read_layers
 from eeggraphs.errors import logger
 from eeggraphs.models import BNT, RGNN, RidgeGNN
-from eeggraphs.training.checkpoint import KEY, class_path, read_checkpoint
+from eeggraphs.training.checkpoints import KEY, read_checkpoint
+from eeggraphs.training.checkpoints.trust import class_path
 
 _FLAGS = ("--ckpt_path", "--model.pretrained", "--model.init_args.pretrained")
 _AVERAGE = {"preprocessing": {"reference": "average"}}

@@ -12,8 +12,8 @@ from eeggraphs.adapters import SklearnAdapter, TorchAdapter
 from eeggraphs.config.layers import Layer, as_text, parse_value
 from eeggraphs.errors import InputError
 from eeggraphs.training import Classifier
-from eeggraphs.training.checkpoint import class_path, import_class
-from eeggraphs.training.compiled import uncompiled
+from eeggraphs.training.checkpoints.compiled import uncompiled
+from eeggraphs.training.checkpoints.trust import class_path, import_class
 
 _ACCEPTED = (
     "Give a preset's name, a model of eeggraphs.models or eeggraphs.baselines, a scikit-learn "

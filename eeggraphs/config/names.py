@@ -12,7 +12,7 @@ from eeggraphs.errors import InputError, unknown
 from eeggraphs.features import Feature
 from eeggraphs.graphs import Graph, MultiGraph
 from eeggraphs.registry import Step
-from eeggraphs.training.checkpoint import class_path
+from eeggraphs.training.checkpoints.trust import class_path
 
 _AUGMENTERS = {
     "oversample": "eeggraphs.data.Oversample",

@@ -26,8 +26,8 @@ from eeggraphs.config.protocol import Protocol
 from eeggraphs.data import EEGDataModule
 from eeggraphs.errors import InputError, unknown
 from eeggraphs.training import Classifier
-from eeggraphs.training.checkpoint import class_path
-from eeggraphs.training.describing import objects_in
+from eeggraphs.training.checkpoints.trust import class_path
+from eeggraphs.training.descriptions import objects_in
 
 Config = dict[str, Any]
 """Every setting of a pipeline and its `Protocol`, as plain values."""

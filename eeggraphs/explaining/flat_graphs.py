@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eeggraphs.data import Signature
-from eeggraphs.training.edges import is_control
+from eeggraphs.training.inputs.edges import is_control
 
 # The standard deviation of the edges, as a share of their mean.
 _FLAT = 0.01

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from eeggraphs.data import Dataset
-from eeggraphs.training.scaler import constant_values
+from eeggraphs.training.inputs.scaler import constant_values
 
 
 def t_tests(dataset: Dataset) -> pd.DataFrame:

@@ -16,9 +16,7 @@ from eeggraphs.models.rgnn import RGNN
 from eeggraphs.models.ridge_gnn import RidgeGNN
 from eeggraphs.models.som import SOM
 from eeggraphs.moved import former_names
-from eeggraphs.training.checkpoint import load_model
-from eeggraphs.training.classifier import Classifier
-from eeggraphs.training.direct import DirectClassifier
+from eeggraphs.training import Classifier, DirectClassifier, load_model
 
 __getattr__ = former_names(__name__)
 __all__ = [

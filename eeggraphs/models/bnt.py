@@ -7,8 +7,7 @@ import torch
 
 from eeggraphs.data import Signature
 from eeggraphs.nn import BNTNet
-from eeggraphs.training.connectome import ConnectomeClassifier
-from eeggraphs.training.predicting import AnyBatch
+from eeggraphs.training import AnyBatch, ConnectomeClassifier
 
 
 class BNT(ConnectomeClassifier):

@@ -4,7 +4,7 @@ from typing import Any
 
 from eeggraphs.data import Signature
 from eeggraphs.nn import BrainNetCNNNet
-from eeggraphs.training.connectome import ConnectomeClassifier
+from eeggraphs.training import ConnectomeClassifier
 
 
 class BrainNetCNN(ConnectomeClassifier):

@@ -5,7 +5,7 @@ from typing import Any
 from eeggraphs.data import Signature
 from eeggraphs.graphs import Given
 from eeggraphs.nn import DGCNNNet
-from eeggraphs.training.classifier import Classifier
+from eeggraphs.training import Classifier
 
 
 class DGCNN(Classifier):

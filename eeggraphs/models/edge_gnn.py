@@ -9,8 +9,7 @@ from torch import Tensor
 
 from eeggraphs.data import Samples, Signature
 from eeggraphs.nn import RidgeGNNNet
-from eeggraphs.training.classifier import Classifier
-from eeggraphs.training.predicting import AnyBatch
+from eeggraphs.training import AnyBatch, Classifier
 
 
 class EdgeGNN(Classifier):
@@ -73,7 +72,7 @@ class EdgeGNN(Classifier):
         x, adj = self.dense_inputs(batch)
         x = self.prepare(x)  # The branch reads no edges, so they are not standardised for it.
         logits = self.network.branch(x, self.graph(x, adj))
-        return torch.nn.functional.cross_entropy(logits, batch.y, self.class_weight)
+        return self.target.loss(logits, batch.y, self.class_weight)
 
     def _graphs_read(self) -> dict[str, list[int]]:
         """The columns of each graph whose edges the model reads."""

@@ -6,10 +6,8 @@ import pandas as pd
 
 from eeggraphs.data import Signature
 from eeggraphs.nn import FusionGCNNet
-from eeggraphs.training.explaining import GraphLayer
-from eeggraphs.training.graph_source import GraphSource
-from eeggraphs.training.predicting import AnyBatch, labelled
-from eeggraphs.training.selection import SelectingClassifier
+from eeggraphs.training import AnyBatch, GraphLayer, GraphSource, labelled
+from eeggraphs.training.selecting import SelectingClassifier
 
 
 class FusionGCN(SelectingClassifier):

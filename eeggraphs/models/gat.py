@@ -4,7 +4,7 @@ from typing import Any
 
 from eeggraphs.data import Signature
 from eeggraphs.nn import GATNet
-from eeggraphs.training.sparse import SparseClassifier
+from eeggraphs.training import SparseClassifier
 
 
 class GAT(SparseClassifier):

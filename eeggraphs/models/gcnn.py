@@ -6,7 +6,7 @@ import torch
 
 from eeggraphs.data import Samples, Signature
 from eeggraphs.nn import GCNNNet
-from eeggraphs.training.classifier import Classifier
+from eeggraphs.training import Classifier
 
 
 class GCNN(Classifier):

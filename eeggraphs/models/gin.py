@@ -4,7 +4,7 @@ from typing import Any
 
 from eeggraphs.data import Samples, Signature
 from eeggraphs.nn import GINNet, to_sparse
-from eeggraphs.training.sparse import SparseClassifier
+from eeggraphs.training import SparseClassifier
 
 
 class GIN(SparseClassifier):

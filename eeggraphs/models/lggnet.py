@@ -11,8 +11,7 @@ from eeggraphs.data import Signature
 from eeggraphs.electrodes import Montage, hemispheres, regions
 from eeggraphs.errors import InputError
 from eeggraphs.nn import LGGNetNet
-from eeggraphs.training.classifier import Classifier
-from eeggraphs.training.predicting import AnyBatch, labelled
+from eeggraphs.training import AnyBatch, Classifier, labelled
 
 
 class LGGNet(Classifier):
@@ -28,7 +27,7 @@ class LGGNet(Classifier):
     """
 
     uses_graph: ClassVar[bool] = False
-    without_graph: ClassVar[str] = "makes its own graph"
+    no_graph_reason: ClassVar[str] = "makes its own graph"
     needs_signal: ClassVar[bool] = True
     network: LGGNetNet
 

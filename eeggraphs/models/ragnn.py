@@ -11,10 +11,7 @@ from eeggraphs.electrodes import LOBES, Montage, lobes, mirror_pairs
 from eeggraphs.errors import InputError, listing
 from eeggraphs.graphs import Learned
 from eeggraphs.nn import RAGNNNet
-from eeggraphs.training.classifier import Classifier
-from eeggraphs.training.explaining import GraphLayer
-from eeggraphs.training.graph_source import GraphSource
-from eeggraphs.training.predicting import AnyBatch, labelled
+from eeggraphs.training import AnyBatch, Classifier, GraphLayer, GraphSource, labelled
 
 Stream = Literal["left", "right", "whole"]
 

@@ -7,10 +7,7 @@ import torch
 
 from eeggraphs.data import Signature
 from eeggraphs.nn import RestHGCNNet
-from eeggraphs.training.classifier import Classifier
-from eeggraphs.training.explaining import GraphLayer
-from eeggraphs.training.graph_source import GraphSource
-from eeggraphs.training.predicting import AnyBatch, labelled
+from eeggraphs.training import AnyBatch, Classifier, GraphLayer, GraphSource, labelled
 
 
 class RestHGCN(Classifier):

@@ -8,17 +8,15 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 import pandas as pd
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from eeggraphs.data import Signature
 from eeggraphs.electrodes import Montage, mirror_pairs
 from eeggraphs.errors import InputError
 from eeggraphs.nn import RGNNNet
 from eeggraphs.nn.rgnn import NodeAdversary, distance_adjacency
-from eeggraphs.training.classifier import Classifier
-from eeggraphs.training.explaining import GraphLayer
-from eeggraphs.training.predicting import AnyBatch, labelled
-from eeggraphs.training.scaler import Scaling
+from eeggraphs.training import AnyBatch, Classifier, GraphLayer, labelled
+from eeggraphs.training.inputs.scaler import Scaling
 
 # The left electrode of each of the paper's nine connections between the hemispheres.
 _PAPER_SITES = ("Fp1", "AF3", "F5", "FC5", "C5", "CP5", "P5", "PO5", "O1")
@@ -40,7 +38,7 @@ class RGNN(Classifier):
     """
 
     uses_graph: ClassVar[bool] = False
-    without_graph: ClassVar[str] = "makes its own graph"
+    no_graph_reason: ClassVar[str] = "makes its own graph"
     former_settings: ClassVar[dict[str, Any]] = {"pairs": "all"}
     network: RGNNNet
 
@@ -73,7 +71,7 @@ class RGNN(Classifier):
 
     def loss(self, batch: AnyBatch) -> Tensor:
         nodes = self.network.embed(*self.inputs(batch))
-        loss = nn.functional.cross_entropy(self.network.classify(nodes), batch.y, self.class_weight)
+        loss = self.target.loss(self.network.classify(nodes), batch.y, self.class_weight)
         loss = loss + self.hparams["sparsity"] * self.network.adjacency().abs().sum()
         if self.adversary is None or (subject := _subjects(batch)) is None:
             return loss

@@ -4,7 +4,7 @@ from typing import Any
 
 from eeggraphs.data import Samples, Signature
 from eeggraphs.nn import SelfOrganizingMap
-from eeggraphs.training.direct import DirectClassifier
+from eeggraphs.training import DirectClassifier
 
 
 class SOM(DirectClassifier):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from eeggraphs.config.protocol import Protocol
 from eeggraphs.data import EEGDataModule
 from eeggraphs.training import Classifier
-from eeggraphs.training.devices import gpus_for
+from eeggraphs.training.fitting.devices import gpus_for
 
 # On one core: a fold's fixed work, a step's, and that for each value of a sample.
 _FOLD_SECONDS, _STEP_SECONDS, _VALUE_SECONDS = 0.2, 3e-3, 3e-8
@@ -42,11 +42,13 @@ def fold_cost(
     count = len(samples) / (len(data.load().cohort.subjects) if protocol.within_subject else 1)
     size = nodes * (values + edges)
     epochs = _LIGHTNINGS_EPOCHS if trainer["max_epochs"] in (None, -1) else trainer["max_epochs"]
-    epochs = (_SOLVING_EPOCHS if model.solved else epochs) + getattr(
+    epochs = (_SOLVING_EPOCHS if model.closed_form else epochs) + getattr(
         data.augmenter, "max_epochs", 0
     )
     epoch = count * (_STEP_SECONDS / data.batch_size + size * _VALUE_SECONDS)
     fits = 1 + candidates * protocol.tune_folds if candidates > 1 else 1
     # Solvers hold the samples in double precision, and a network some 100 maps of each in a batch.
     memory = size * (16 * count + 400 * min(count, data.batch_size))
-    return Cost(fits * (_FOLD_SECONDS + epochs * epoch), memory, gpus_for(trainer, model.solved))
+    return Cost(
+        fits * (_FOLD_SECONDS + epochs * epoch), memory, gpus_for(trainer, model.closed_form)
+    )

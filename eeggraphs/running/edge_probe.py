@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from eeggraphs.evaluation.metrics import Predictions, evaluate
+from eeggraphs.evaluation import Predictions, evaluate
 from eeggraphs.evaluation.tables import recording_table, window_table
 from eeggraphs.models import EdgeGNN
 from eeggraphs.running.fold import limited

@@ -11,7 +11,7 @@ from eeggraphs.errors import InputError, logger
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.processes import DIED, Jobs, automatic_jobs, can_fork, check_jobs, new_pool
 from eeggraphs.running.task import Failure, Task
-from eeggraphs.training.checkpoint import vouch_for
+from eeggraphs.training.checkpoints.trust import vouch_for
 
 _CONNECT_SECONDS = 10
 

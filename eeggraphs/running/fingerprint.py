@@ -20,8 +20,8 @@ from eeggraphs.config.parser import plain_part
 from eeggraphs.graphs import Graph
 from eeggraphs.models import BNT, RGNN
 from eeggraphs.training import Classifier
-from eeggraphs.training.checkpoint import class_paths, import_class
-from eeggraphs.training.describing import describe, objects_in
+from eeggraphs.training.checkpoints.trust import class_paths, import_class
+from eeggraphs.training.descriptions import describe, objects_in
 
 # The settings that a release lacked, by class, each with the value that gives what it did.
 _ADDED_SETTINGS: dict[str, dict[str, Any]] = {

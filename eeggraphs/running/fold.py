@@ -20,8 +20,8 @@ from eeggraphs.config.experiment import Experiment
 from eeggraphs.data import EEGDataModule, Split
 from eeggraphs.errors import InputError
 from eeggraphs.training import Classifier
-from eeggraphs.training.devices import confined_to, placement
-from eeggraphs.training.quiet import quiet
+from eeggraphs.training.fitting.devices import confined_to, placement
+from eeggraphs.training.fitting.quiet import quiet
 
 # Seeds and thread limits belong to the process, so a Dask worker's threads must take turns.
 _ONE_AT_A_TIME = threading.RLock()
@@ -62,7 +62,9 @@ def fit_fold(
         data.split = split
         data.load()
         seed_everything(split.seed, workers=True, verbose=False)
-        trainer = _trainer(arguments | placement(arguments, model.solved, slot), logs, on_epoch)
+        trainer = _trainer(
+            arguments | placement(arguments, model.closed_form, slot), logs, on_epoch
+        )
         with lightning_refusals(), confined_to(trainer.strategy.root_device):
             trainer.fit(model, data)
     # Whatever the precision of training, the model is tested as `load_model` will give it.

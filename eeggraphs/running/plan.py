@@ -26,9 +26,10 @@ from eeggraphs.running.fold import check_trainer, loaded_data, trainer_notes
 from eeggraphs.running.skipping import skipping_alike
 from eeggraphs.running.task import Task, content_digest
 from eeggraphs.running.tuning import Candidate, candidates
-from eeggraphs.training import Classifier, edges
-from eeggraphs.training.checkpoint import fine_tuning_notes
-from eeggraphs.training.devices import placement_notes
+from eeggraphs.training import Classifier
+from eeggraphs.training.checkpoints.pretrained import fine_tuning_notes
+from eeggraphs.training.fitting.devices import placement_notes
+from eeggraphs.training.inputs import edges
 
 
 @dataclass
@@ -104,7 +105,9 @@ def make_plan(
     if model.edge_reader is not None and stack is not None and len(stack) == 1:
         notes.append(f"{model.display_name} has no edges to read: {edges.ALL_ALIKE}.")
     tested = np.any([split.rows(dataset.cohort, "test") for split in splits], axis=0)
-    notes += fine_tuning_notes(model, dataset.samples.take(tested[dataset.samples.recording]))
+    notes += fine_tuning_notes(
+        model.hparams["pretrained"], dataset.samples.take(tested[dataset.samples.recording])
+    )
     notes += within_notes(splits) + balance_notes(dataset.cohort, splits)
 
     content = content_digest(loaded_data(options[0].experiment).load(jobs, progress))

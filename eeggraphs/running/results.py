@@ -10,8 +10,7 @@ import pandas as pd
 
 from eeggraphs.data import Dataset, WithinSplit
 from eeggraphs.errors import InputError
-from eeggraphs.evaluation import wording
-from eeggraphs.evaluation.metrics import Predictions, evaluate
+from eeggraphs.evaluation import Predictions, evaluate, wording
 from eeggraphs.evaluation.tables import recording_table, window_table
 from eeggraphs.explaining.flat_graphs import flat_graphs
 from eeggraphs.explaining.patterns import pattern_table

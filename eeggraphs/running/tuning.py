@@ -13,7 +13,7 @@ from eeggraphs.errors import InputError, require
 from eeggraphs.evaluation.metrics import Predictions, weighted_metrics
 from eeggraphs.evaluation.tables import recording_table, window_table
 from eeggraphs.running.fold import fit_fold, loaded_data
-from eeggraphs.training.describing import describe
+from eeggraphs.training.descriptions import describe
 
 _TUNABLE = ("model", "data", "trainer", "optimizer", "lr_scheduler")
 _DEFINE_THE_COHORT = (

@@ -1,44 +1,52 @@
-"""The classifier that every model extends."""
+"""The LightningModule that every model extends."""
 
 import inspect
-from collections.abc import Callable, Iterable, Sequence
-from copy import deepcopy
-from typing import Any, Literal, NamedTuple, Self
+from collections.abc import Collection, Sequence
+from copy import copy, deepcopy
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
 
+import numpy as np
+import pandas as pd
 import torch
-from lightning.pytorch import Callback
-from torch import Tensor
-from torch.optim import Optimizer
-from torch.optim.lr_scheduler import LRScheduler, ReduceLROnPlateau
+from lightning.pytorch import Callback, LightningModule
+from torch import Tensor, nn
+from torch_geometric.data import Data
 
 from eeggraphs.cache.keys import class_version
-from eeggraphs.data import EEGDataModule, Samples
-from eeggraphs.data.samples.digests import Digests
-from eeggraphs.errors import InputError, logger, unknown
+from eeggraphs.data import EEGDataModule, Samples, Signature
+from eeggraphs.data.samples.labels import class_indices
+from eeggraphs.data.samples.names import NAME_KEYS, check_signature
+from eeggraphs.errors import InputError, listing, logger, require, unknown
 from eeggraphs.graphs.learning import Form
-from eeggraphs.training import checkpoint
-from eeggraphs.training.compiled import rename_weights
-from eeggraphs.training.fusing import fused
-from eeggraphs.training.loaders import training_samples
-from eeggraphs.training.monitoring import KeepBest
-from eeggraphs.training.predicting import AnyBatch, labelled  # noqa: F401  (they were here)
+from eeggraphs.moved import Alias
+from eeggraphs.nn import EdgeReader
+from eeggraphs.training.checkpoints import KEY, file_format
+from eeggraphs.training.checkpoints.compiled import rename_weights
+from eeggraphs.training.checkpoints.digests import Digests
+from eeggraphs.training.checkpoints.loader import rebuild
+from eeggraphs.training.checkpoints.pretrained import Pretrained
+from eeggraphs.training.checkpoints.record import TrainingRecord
+from eeggraphs.training.checkpoints.trust import register
+from eeggraphs.training.fitting.eval_mode import on_any_batch
+from eeggraphs.training.fitting.loaders import training_samples
+from eeggraphs.training.fitting.monitoring import HeldOutOutputs, KeepBest, log_epoch
+from eeggraphs.training.fitting.optimizers import MakeOptimizer, MakeScheduler, Optimization
+from eeggraphs.training.inputs import edges
+from eeggraphs.training.inputs.edge_mask import EdgeMask, GraphLayer, as_graph
+from eeggraphs.training.inputs.graph_source import GraphSource, labelled
+from eeggraphs.training.inputs.inputs import AnyBatch, Inputs
+from eeggraphs.training.inputs.options import InputOptions
+from eeggraphs.training.inputs.scaler import Scaling
 from eeggraphs.training.ranges import check_ranges
-from eeggraphs.training.scaler import Scaling
-from eeggraphs.training.stepping import Stepper
+from eeggraphs.training.targets.classes import Classes
 
 
-class Optimization(NamedTuple):
-    """What makes the optimiser and its schedule, once there are parameters."""
-
-    optimizer: Callable[[Iterable[Tensor]], Optimizer]
-    lr_scheduler: Callable[[Optimizer], LRScheduler] | None
-
-
-class Classifier(Stepper):
-    """Scaling, the graph, a network, and how they are trained and saved.
+class Classifier(LightningModule):
+    """A network, with the parts that make its inputs, score its outputs and record its training.
 
     A subclass defines `build_network`. The constructor takes only settings: `Trainer.fit` builds
-    the network for the training samples, of an `EEGDataModule` or of your own PyG `DataLoader`.
+    the parts for the training samples, of an `EEGDataModule` or of your own PyG `DataLoader`.
 
     Args:
         class_weights: Weigh the loss so that the classes count alike (`balanced`), or `none`.
@@ -51,7 +59,45 @@ class Classifier(Stepper):
             standardised on the training samples. Without it, a graph only smooths the features.
         learn_graph: Convolve over a graph that it learns, whichever the samples have: a form of
             `Learned`, or true for `free`.
+
+    Attributes:
+        uses_graph: True if the network takes `adj` as well as `x`.
+        no_graph_reason: The reason shown in errors when `uses_graph` is false.
+        needs_signal: True if its input must be the feature `signal`.
+        closed_form: True if it is fitted without gradient descent, and so on the CPU.
+        nan_hint: A further remedy to show when the loss turns NaN.
+        former_settings: For each setting whose default changed the model when it was added, the
+            value that a checkpoint or a run's config means by lacking it.
+        signature: What the samples are, and how they were made.
+        scaler: Standardises the node features.
+        edge_reader: Standardises the edges, if it `wants_edges` and there are any.
+        graph: Supplies the network's graph, if it takes one.
+        target: What the outputs mean, with their loss and scores.
+        training_record: Whom it has seen (`seen_in_training`, `seen_in_validation`), and the
+            figures of each epoch (`history`).
     """
+
+    uses_graph: ClassVar[bool] = True
+    no_graph_reason: ClassVar[str] = "has no graph"
+    needs_signal: ClassVar[bool] = False
+    closed_form: ClassVar[bool] = False
+    nan_hint: ClassVar[str] = ""
+    former_settings: ClassVar[dict[str, Any]] = {}
+    signature: Signature
+    class_weight: Tensor
+    graph: GraphSource | None
+    # While a checkpoint loads: the foreign classes that it may build. A config may build any.
+    trusted: frozenset[str] | None = None
+    trusted_objects: tuple[Any, ...] = ()
+    saved_by_this_process = False
+
+    history = Alias("training_record.history")
+    seen_in_training = Alias("training_record.training")
+    seen_in_validation = Alias("training_record.validation")
+    trained_on = Alias("training_record.training.files")
+    validated_on = Alias("training_record.validation.files")
+    without_graph, solved = Alias("no_graph_reason"), Alias("closed_form")
+    if_nan, written_here = Alias("nan_hint"), Alias("saved_by_this_process")
 
     def __init__(
         self,
@@ -65,16 +111,114 @@ class Classifier(Stepper):
         super().__init__()
         self.save_hyperparameters(logger=False)  # The subclass's arguments too.
         check_ranges(type(self), self.hparams)
+        self.training_record = TrainingRecord()
+        self.edge_reader: EdgeReader | None = None
         self.optimization: Optimization | None = None
+        self.edge_mask, self.held_out = EdgeMask(), HeldOutOutputs()
+        self._losses: list[Tensor] = []
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        checkpoint.register(cls)
+        register(cls)
+        for former in vars(cls).keys() & {"without_graph", "solved", "if_nan"}:
+            setattr(cls, vars(Classifier)[former].name, vars(cls)[former])
+
+    # What a subclass defines
+
+    def build_network(self, signature: Signature) -> nn.Module:
+        """A fresh network from `x` (and `adj`) to logits, whose last layer is named `head`.
+
+        Where the model reads edges, `x` and this `signature` end in the edges' rows. `adj` has a
+        graph for each sample. If the network sets `broadcasts_graph`, a graph that all samples
+        share comes once, as `[1, nodes, nodes]`, which is faster.
+        """
+        raise NotImplementedError
+
+    def fit_network(self, train: Samples) -> None:
+        """Fit whatever in the network gradients do not."""
+
+    def fit_inputs(self, train: Samples) -> None:
+        """Fit all that comes before the network: the scaler, and a graph of features."""
+        self._inputs().fit(train)
+
+    def build_graph(self, signature: Signature) -> GraphSource | None:
+        """What supplies the network's graph."""
+        return GraphSource(signature, signature.shape) if self.uses_graph else None
+
+    def build_reader(self, signature: Signature) -> EdgeReader | None:
+        """What standardises the edges that the model reads."""
+        return edges.make_reader(signature) if self.wants_edges else None
+
+    @property
+    def wants_edges(self) -> bool:
+        """Whether it reads edges, where the samples have any."""
+        return self.input_options.read_edges
+
+    def prepare(self, x: Tensor) -> Tensor:
+        """The network's input, from a batch's node values."""
+        return self.scaler(x)
+
+    def call_network(self, *inputs: Tensor) -> Tensor:
+        """The network's outputs, from what `inputs` gives."""
+        return self.network(*inputs)
+
+    def loss(self, batch: AnyBatch) -> Tensor:
+        """The training loss: the target's, with the class weights."""
+        return self.target.loss(self(batch), batch.y, self.class_weight)
+
+    def adjacency(self, batch: AnyBatch) -> dict[str, pd.DataFrame]:
+        """The graphs that the network uses, by name: means over the batch, labelled by node."""
+        if self.graph is None:
+            return {}
+        return {self.graph.name: labelled(self.graph.merge(self.inputs(batch)[1]), self.ch_names)}
+
+    def attention(self, batch: AnyBatch) -> dict[str, pd.DataFrame]:
+        """The attention weights by name, as means over the batch."""
+        return {}
+
+    def graph_layers(self) -> list[GraphLayer]:
+        """The layers that make a graph inside the model, for an explainer's mask to act on."""
+        return [] if self.graph is None or self.graph.from_samples else [(self.graph, None)]
+
+    def unused_nodes(self) -> list[str]:
+        """The nodes that the network never looks at, whatever it is trained on."""
+        return []
+
+    def notes(self) -> list[str]:
+        """What the built model leaves unused, of its samples and its settings."""
+        name, notes = self.display_name, []
+        if unused := self.unused_nodes():
+            notes.append(f"{name} does not use the electrodes {listing(unused, 24)}.")
+        reason = self.why_no_edges()
+        if self.wants_edges and reason and not edges.is_control(self.signature):
+            notes.append(f"{name} has no edges to read: {reason}.")
+        return notes
+
+    def why_no_edges(self) -> str | None:
+        """Why reading edges would tell it nothing; `None` if it would."""
+        if self.edge_reader is not None and not self.edge_reader.gain.any():
+            return edges.ALL_ALIKE
+        return edges.why_no_edges(self.signature)
+
+    # Settings
+
+    def settings(self, *names: str) -> dict[str, Any]:
+        """The named arguments of the constructor."""
+        return {name: self.hparams[name] for name in names}
+
+    def require_at_least(self, least: float, *names: str) -> None:
+        """Refuse settings that are smaller. It is for your own model: ours go by `RANGES`."""
+        for name, value in self.settings(*names).items():
+            require(value >= least, f"{self.display_name}: set {name} to {least} or more.")
+
+    @property
+    def input_options(self) -> InputOptions:
+        """What it asks of its samples."""
+        chosen = self.settings("scaling", "read_edges", "learn_graph")
+        return InputOptions(self.uses_graph, self.no_graph_reason, self.needs_signal, **chosen)
 
     def use_optimizer(
-        self,
-        optimizer: Callable[[Iterable[Tensor]], Optimizer],
-        lr_scheduler: Callable[[Optimizer], LRScheduler] | None = None,
+        self, optimizer: MakeOptimizer, lr_scheduler: MakeScheduler | None = None
     ) -> Self:
         """Choose what `--optimizer` and `--lr_scheduler` choose. The default is Adam at 1e-3."""
         self.optimization = Optimization(optimizer, lr_scheduler)
@@ -106,48 +250,223 @@ class Classifier(Stepper):
         """The constructor's arguments that `hparams` only describes."""
         return {}
 
-    # Lightning's hooks
+    # Building
+
+    def build(self, signature: Signature) -> None:
+        """Create fresh, unfitted parts for these samples, or refuse them and say why."""
+        name, options = self.display_name, self.input_options
+        options.check(name, signature)
+        self.signature, self.scaler = signature, options.make_scaler(signature)
+        self.target = Classes(signature.classes)
+        self.register_buffer("class_weight", torch.ones(len(signature.classes)))
+        self.edge_reader = self.build_reader(signature)
+        try:
+            self.network = self.build_network(self.network_signature)
+        except ValueError as error:
+            raise InputError(f"{name} cannot take these samples or settings: {error}") from error
+        self.graph = self.build_graph(options.with_own_graph(signature))
+
+    def initialize(self, train: Samples | Sequence[Data]) -> Self:
+        """Build the model afresh, and fit on `train` all that gradients do not fit.
+
+        `Trainer.fit` does this. Call it only for a training loop of your own.
+        """
+        train = train if isinstance(train, Samples) else Samples.from_graphs(train)
+        if pretrained := self._pretrained():
+            self.hparams.update(
+                file_format.lacking_settings(pretrained.state, self.former_settings)
+            )
+        self.build(train.signature)
+        self.training_record = TrainingRecord(Digests.of(train))
+        if self.hparams.get("class_weights") == "balanced":
+            self.class_weight.copy_(self.target.balancing_weights(train.y))
+        with torch.no_grad():
+            self.fit_inputs(train)
+            if self.edge_reader is not None:
+                self.edge_reader.fit(edges.graphs_of(train))
+            self.fit_network(train)
+        if pretrained:
+            body = pretrained.body_for(self.signature, self.state_dict())
+            self.load_state_dict(body, strict=False)
+            self.training_record.training |= pretrained.seen
+        return self
+
+    def _pretrained(self) -> Pretrained | None:
+        return Pretrained(path) if (path := self.hparams.get("pretrained")) else None
+
+    @property
+    def display_name(self) -> str:
+        """What reports and messages call the model."""
+        return type(self).__name__
+
+    @property
+    def is_built(self) -> bool:
+        """Whether it has a network yet."""
+        return "network" in self._modules
+
+    @property
+    def network_signature(self) -> Signature:
+        """What the network's `x` holds: the samples' values, and then any edges that are read."""
+        own = self.signature if self.edge_reader is None else edges.with_edge_rows(self.signature)
+        return self.input_options.with_own_graph(own)
+
+    @property
+    def classes(self) -> list[str]:
+        """The label of each logit."""
+        return self.signature.classes
+
+    @property
+    def ch_names(self) -> list[str]:
+        """The nodes, in the order that `x` must have them."""
+        return self.signature.nodes
+
+    @property
+    def preprocessing(self) -> dict[str, Any] | None:
+        """The settings of `Preprocessing` that the training recordings went through."""
+        return self.signature.recipe and self.signature.recipe["preprocessing"]
+
+    @property
+    def num_parameters(self) -> int:
+        """The fitted weights, whether gradients found them or they were solved for."""
+        solved = [b for name, b in self.network.named_buffers() if name in ("weight", "bias")]
+        return sum(tensor.numel() for tensor in (*self.parameters(), *solved))
+
+    # From a batch to the outputs
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """`forward`, which also takes PyG's `x [all nodes, features], edge_index, ...`."""
+        x = args[0] if args else kwargs.get("x")
+        if not (isinstance(x, Tensor) and x.ndim == 2 and self.is_built) or "adj" in kwargs:
+            return super().__call__(*args, **kwargs)
+        graph = as_graph(len(self.ch_names), *args, **kwargs)
+        with self.edge_mask.applied(graph, self.graph_layers()) as dense:
+            return super().__call__(*dense)
+
+    def forward(self, batch: AnyBatch | Tensor, adj: Tensor | None = None) -> Tensor:
+        """Logits `[batch, classes]`, from a PyG `Batch`, a `DenseBatch`, or `x` and `adj`."""
+        inputs = self.inputs(batch, adj)
+        return on_any_batch(self.network, lambda: self.call_network(*inputs))
+
+    def inputs(self, batch: AnyBatch | Tensor, adj: Tensor | None = None) -> tuple[Tensor, ...]:
+        """The network's arguments, from a sparse or dense batch, or from `x` and `adj`."""
+        values, adj = self.dense_inputs(batch, adj)
+        shared_once = getattr(self.network, "broadcasts_graph", False)
+        return self._inputs().with_graph(self.node_inputs(values, adj), values, adj, shared_once)
+
+    def dense_inputs(
+        self, batch: AnyBatch | Tensor, adj: Tensor | None = None
+    ) -> tuple[Tensor, Tensor | None]:
+        """The unscaled `x` and `adj` of any batch, once they are known to suit the model."""
+        return self._inputs().dense(batch, adj)
+
+    def node_inputs(self, x: Tensor, adj: Tensor | None) -> Tensor:
+        """The network's `x`: the prepared values, and then any edges that are read."""
+        return self._inputs().nodes(x, adj)
+
+    def _inputs(self) -> Inputs:
+        require(self.is_built, "The model is not built yet. Fit it, or call `initialize(graphs)`.")
+        return Inputs(self.signature, self.scaler, self.prepare, self.edge_reader, self.graph)
+
+    @torch.no_grad()
+    def probabilities(self, samples: Samples) -> np.ndarray:
+        """`[samples, classes]`. It leaves the model in evaluation mode."""
+        self.eval()
+        if self.is_built:
+            check_signature(self.signature, samples.signature)
+        chunks = (self.transfer_batch_to_device(c, self.device, 0) for c in samples.chunks())
+        outputs = torch.cat([self(chunk).cpu() for chunk in chunks])
+        return self.target.predictions(outputs.double()).numpy()
+
+    # Lightning's loops
 
     def setup(self, stage: str) -> None:
         data = getattr(self.trainer, "datamodule", None)
-        if not self.is_built:
-            if stage != "fit":
-                return  # A checkpoint may still be on its way.
-            if isinstance(data, EEGDataModule):
-                self.initialize(data.train)
-            else:
+        if not isinstance(data, EEGDataModule):
+            if stage == "fit" and not self.is_built:
                 for note in self.initialize(training_samples(self.trainer)).notes():
                     logger.warning(note)
-        if not isinstance(data, EEGDataModule):
             return
-        self._check_names(data.load().samples)
         if stage == "fit":
-            if self.hparams.get("pretrained") and data.split.test:
-                self._check_unseen(data.test)
-            self.seen_in_training |= Digests.of(data.train)
-            self.seen_in_validation |= Digests.of(data.val)
+            if not self.is_built:
+                self.initialize(data.train)
+            if data.split.test and (pretrained := self._pretrained()):
+                pretrained.check_unseen(data.test)
+        if self.is_built:  # If not, a checkpoint may still be on its way.
+            check_signature(self.signature, data.load().samples.signature)
+        if stage == "fit":
+            self.training_record.training |= Digests.of(data.train)
+            self.training_record.validation |= Digests.of(data.val)
 
     def configure_callbacks(self) -> Sequence[Callback]:
         return [KeepBest()] if self.hparams.get("keep_best") else []
 
     def configure_optimizers(self) -> Any:
-        make_optimizer, make_scheduler = self.optimization or Optimization(torch.optim.Adam, None)
-        try:
-            optimizer = fused(make_optimizer(self.parameters()))
-            if make_scheduler is None:
-                return optimizer
-            schedule: dict[str, Any] = {"scheduler": make_scheduler(optimizer)}
-        except ValueError as error:
-            raise InputError(f"{error}. Correct --optimizer or --lr_scheduler.") from error
-        if isinstance(schedule["scheduler"], ReduceLROnPlateau):
-            schedule["monitor"] = getattr(schedule["scheduler"], "monitor", "val_loss")
-        return {"optimizer": optimizer, "lr_scheduler": schedule}
+        return (self.optimization or Optimization()).configure(self.parameters())
+
+    def transfer_batch_to_device(
+        self, batch: Any, device: torch.device, dataloader_idx: int
+    ) -> Any:
+        if not isinstance(batch, Data):
+            return super().transfer_batch_to_device(batch, device, dataloader_idx)
+        has_loss = self._trainer is not None and self._trainer.state.stage not in (None, "predict")
+        if has_loss and self.is_built and "y" in batch:
+            batch = copy(batch)  # The labels become indices while they are still on the CPU.
+            batch.y = class_indices(batch.y, self.signature)
+        # PyG would try to move each name too, and a signal has hundreds.
+        return batch.to(device, *(key for key in batch.to_dict() if key not in NAME_KEYS))
+
+    def training_step(self, batch: AnyBatch, batch_idx: int) -> Tensor | None:
+        loss = self.loss(batch)
+        self._losses.append(loss.detach())  # Read once an epoch: a read makes a GPU wait.
+        return loss
+
+    def validation_step(self, batch: AnyBatch, batch_idx: int) -> None:
+        self.held_out.update(self(batch), batch)
+
+    test_step = validation_step
+
+    def predict_step(self, batch: AnyBatch, batch_idx: int) -> Tensor:
+        outputs = self(batch)  # First, since it says if the model is not built.
+        return self.target.predictions(outputs)
+
+    def on_train_epoch_end(self) -> None:
+        if losses := self._losses:
+            self._losses = []
+            loss = self.trainer.strategy.reduce(torch.stack(losses).float().mean())
+            log_epoch(self, {"train_loss": loss}, self.history, self.nan_hint)
+
+    def on_validation_epoch_end(self) -> None:
+        log_epoch(self, self._held_out_scores("val_"), self.history, self.nan_hint)
+
+    def on_test_epoch_end(self) -> None:
+        self.log_dict(self._held_out_scores("test_"), sync_dist=True)
+
+    def _held_out_scores(self, prefix: str) -> dict[str, Tensor]:
+        outputs, y, recording = self.held_out.collect()
+        scores = {"loss": self.target.loss(outputs, y, self.class_weight.to(outputs))}
+        scores |= self.target.scores(outputs, y, recording)
+        return {prefix + name: value for name, value in scores.items()}
+
+    # Saving and loading
 
     def on_save_checkpoint(self, state: dict[str, Any]) -> None:
-        checkpoint.describe(self, state)
+        record = self.training_record
+        state[KEY] = file_format.header(type(self), self.hparams, self.signature, record)
+        state["hyper_parameters"] = dict(state[KEY]["settings"])
 
     def on_load_checkpoint(self, state: dict[str, Any]) -> None:
-        checkpoint.restore(self, state)
+        signature = Signature.from_spec(state[KEY]["signature"])
+        self.hparams.update(file_format.lacking_settings(state, self.former_settings))
+        if not hasattr(self, "signature"):
+            self.build(signature)
+        elif differing := self.signature.differences(signature):
+            raise InputError(
+                f"The checkpoint was trained with other {', '.join(differing)}. "
+                "Use the config that was saved with it."
+            )
+        stored = TrainingRecord.from_spec(state[KEY])
+        self.training_record.add_digests(stored)
+        self.training_record.history = stored.history
 
     @classmethod
     def load_from_checkpoint(  # type: ignore[override]
@@ -158,7 +477,7 @@ class Classifier(Stepper):
         **kwargs: Any,
     ) -> Self:
         """Lightning's name for `load_model`. It never unpickles, whatever `weights_only` says."""
-        model = checkpoint.load_model(checkpoint_path, **kwargs)
+        model = load_model(checkpoint_path, **kwargs)
         if not isinstance(model, cls):
             raise InputError(
                 f"{checkpoint_path}: it holds a {type(model).__name__}. Use that class."
@@ -167,27 +486,29 @@ class Classifier(Stepper):
 
     def _save_to_state_dict(self, destination: Any, prefix: str, keep_vars: bool) -> None:
         super()._save_to_state_dict(destination, prefix, keep_vars)
-        if self.is_built:
-            checkpoint.sign(destination, prefix, self.signature)
-            checkpoint.attach_record(destination, prefix, self)
+        if self.is_built and hasattr(destination, "_metadata"):
+            about = file_format.metadata(self.signature, self.training_record)
+            destination._metadata[prefix[:-1]].update(about)
 
     def _load_from_state_dict(
         self, state_dict: dict[str, Any], prefix: str, local_metadata: dict[str, Any], *rest: Any
     ) -> None:
         if not self.is_built:
-            self.build(checkpoint.signature_in(local_metadata))
+            self.build(file_format.signature_in(local_metadata))
             self.to(self.device).train(self.training)
-        checkpoint.take_record(self, local_metadata)
-        tensors = [
-            *self.named_parameters(remove_duplicate=False),
-            *self.named_buffers(remove_duplicate=False),
-        ]
-        rename_weights(state_dict, [name for name, _ in tensors], prefix)
+        file_format.update_record(self.training_record, local_metadata)
+        rename_weights(state_dict, self, prefix)
         super()._load_from_state_dict(state_dict, prefix, local_metadata, *rest)
 
-    def _check_unseen(self, test: Samples) -> None:
-        if seen := checkpoint.seen_by(self.hparams["pretrained"]).recordings_in(test):
-            raise InputError(
-                f"{self.hparams['pretrained']}: this model has seen {len(seen)} of the test "
-                "recordings. Fine-tune on a cohort that it was not trained on."
-            )
+
+def load_model(path: str | Path, trust: Collection[Any] = ()) -> Classifier:
+    """Load a checkpoint of any model, on the CPU and in evaluation mode.
+
+    It builds only models, features and graphs whose classes are already imported.
+
+    Args:
+        path: The checkpoint.
+        trust: The paths of your own classes that the checkpoint may import and build, or
+            the classes themselves. For a network that was given as an object, also one like it.
+    """
+    return rebuild(path, trust)

@@ -5,10 +5,10 @@ from torch import Tensor
 
 from eeggraphs.data import Signature
 from eeggraphs.nn import EdgeReader
-from eeggraphs.training import edges
 from eeggraphs.training.classifier import Classifier
-from eeggraphs.training.graph_source import GraphSource
-from eeggraphs.training.predicting import AnyBatch, labelled
+from eeggraphs.training.inputs import edges
+from eeggraphs.training.inputs.graph_source import GraphSource, labelled
+from eeggraphs.training.inputs.inputs import AnyBatch
 
 
 class ConnectomeClassifier(Classifier):
@@ -20,7 +20,7 @@ class ConnectomeClassifier(Classifier):
     """
 
     def build_reader(self, signature: Signature) -> EdgeReader | None:
-        return edges.make_reader(self._with_own_graph(signature))
+        return edges.make_reader(self.input_options.with_own_graph(signature))
 
     def build_graph(self, signature: Signature) -> GraphSource:
         return GraphSource(signature, signature.shape, keep_bands=True)
@@ -34,7 +34,7 @@ class ConnectomeClassifier(Classifier):
 
     @property
     def network_signature(self) -> Signature:
-        return self._with_own_graph(self.signature)
+        return self.input_options.with_own_graph(self.signature)
 
     def node_inputs(self, x: Tensor, adj: Tensor | None) -> Tensor:
         return self.prepare(x)

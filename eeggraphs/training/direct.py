@@ -4,14 +4,14 @@ from typing import Any, ClassVar
 
 from eeggraphs.errors import InputError
 from eeggraphs.training.classifier import Classifier
-from eeggraphs.training.predicting import AnyBatch
+from eeggraphs.training.inputs.inputs import AnyBatch
 
 
 class DirectClassifier(Classifier):
     """A model that `fit_network` fits completely. `Trainer.fit` then has no epoch to run."""
 
     uses_graph: ClassVar[bool] = False
-    solved: ClassVar[bool] = True
+    closed_form: ClassVar[bool] = True
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)

@@ -9,9 +9,7 @@ from torch_geometric.nn import MessagePassing
 from eeggraphs.data import Signature
 from eeggraphs.nn import to_sparse
 from eeggraphs.training.classifier import Classifier
-from eeggraphs.training.graph_source import GraphSource
-from eeggraphs.training.modes import on_any_batch
-from eeggraphs.training.predicting import AnyBatch
+from eeggraphs.training.inputs.graph_source import GraphSource
 
 
 class SparseClassifier(Classifier):
@@ -23,10 +21,9 @@ class SparseClassifier(Classifier):
     def build_graph(self, signature: Signature) -> GraphSource:
         return GraphSource(signature, signature.shape, keep_bands=True)
 
-    def forward(self, batch: AnyBatch | Tensor, adj: Tensor | None = None) -> Tensor:
-        data = to_sparse(*self.inputs(batch, adj))
+    def call_network(self, *inputs: Tensor) -> Tensor:
         with _unmasked(self.network) if self.edge_mask.explain else nullcontext():
-            return on_any_batch(self.network, lambda: self.network(data))
+            return self.network(to_sparse(*inputs))
 
 
 @contextmanager

@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from eeggraphs.data.samples.digests import Digests
 from eeggraphs.errors import InputError, require
-from eeggraphs.evaluation.statistics import paired_differences, pooled_differences
+from eeggraphs.evaluation import paired_differences, pooled_differences
 from eeggraphs.io.output import write_csv
 from eeggraphs.report.pages import write_cohorts_report
+from eeggraphs.training.checkpoints.digests import Digests
 from eeggraphs.workflows.pairing import Comparison, Pairing, raise_failures
 
 Cohorts = Sequence[str | Path] | Mapping[str, Any]

@@ -17,9 +17,9 @@ from eeggraphs.data.sources.stacker import fixed_graph
 from eeggraphs.errors import InputError
 from eeggraphs.io.output import write_json, writing
 from eeggraphs.training import Classifier
-from eeggraphs.training.compiled import uncompiled
-from eeggraphs.training.devices import confined_to
-from eeggraphs.training.quiet import quiet
+from eeggraphs.training.checkpoints.compiled import uncompiled
+from eeggraphs.training.fitting.devices import confined_to
+from eeggraphs.training.fitting.quiet import quiet
 from eeggraphs.workflows.score import Saved, load_models, name_of, owners_of
 
 _TOLERANCE = 1e-3

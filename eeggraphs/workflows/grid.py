@@ -16,7 +16,7 @@ from eeggraphs.graphs import MultiGraph
 from eeggraphs.graphs.base import GraphLike
 from eeggraphs.registry import Step
 from eeggraphs.running.tuning import grid_points
-from eeggraphs.training.describing import describe
+from eeggraphs.training.descriptions import describe
 
 CONTROLS = ("identity", "random")
 OWN_GRAPH = "default"

@@ -10,7 +10,6 @@ import pandas as pd
 
 from eeggraphs.config.layers import Settings
 from eeggraphs.data import Dataset, Samples
-from eeggraphs.data.samples.digests import Digests
 from eeggraphs.errors import InputError, listing, logger, require
 from eeggraphs.evaluation.tables import recording_table, window_table
 from eeggraphs.io import Cohort
@@ -18,7 +17,8 @@ from eeggraphs.io.output import write_csv
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.running import Run, read_run
 from eeggraphs.training import Classifier, load_model
-from eeggraphs.training.compiled import uncompiled
+from eeggraphs.training.checkpoints.compiled import uncompiled
+from eeggraphs.training.checkpoints.digests import Digests
 from eeggraphs.workflows.new_data import aligned, as_new_data, load_like
 
 Saved = str | Path | Run | Classifier

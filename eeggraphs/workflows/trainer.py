@@ -27,16 +27,16 @@ from eeggraphs.io.output import write_csv, write_json, writing
 from eeggraphs.running.fold import lightning_refusals, trainer_notes
 from eeggraphs.running.results import metrics_of
 from eeggraphs.training import Classifier, load_model
-from eeggraphs.training.checkpoint import (
-    KEY,
-    class_path,
-    class_paths,
-    fine_tuning_notes,
-    present_path,
-    read_checkpoint,
+from eeggraphs.training.checkpoints import KEY, read_checkpoint
+from eeggraphs.training.checkpoints.pretrained import fine_tuning_notes
+from eeggraphs.training.checkpoints.trust import class_path, class_paths, present_path
+from eeggraphs.training.fitting.devices import (
+    confined_to,
+    outside_slurm,
+    placement,
+    placement_notes,
 )
-from eeggraphs.training.devices import confined_to, outside_slurm, placement, placement_notes
-from eeggraphs.training.quiet import quiet
+from eeggraphs.training.fitting.quiet import quiet
 
 Command = Literal["fit", "validate", "test", "predict"]
 _MODEL_FILE = "model.ckpt"
@@ -152,11 +152,11 @@ class _CLI(LightningCLI):
     def instantiate_trainer(self, **kwargs: Any) -> Trainer:
         model = self.model if self.loaded is None else self.loaded
         arguments = vars(self.config_init[str(self.subcommand)]["trainer"])
-        if not model.solved:
+        if not model.closed_form:
             self.notes += placement_notes(arguments)
         if self.loaded is None:
             self.notes += trainer_notes(arguments, model)
-        placed = placement(arguments, model.solved)
+        placed = placement(arguments, model.closed_form)
         return super().instantiate_trainer(**kwargs | placed | outside_slurm(arguments | placed))
 
     def _parse_ckpt_path(self) -> None:
@@ -185,7 +185,10 @@ def _fit(cli: _CLI, checkpoint: str | None) -> Outcome:
         _check_resumable(model, checkpoint)
     _warn(trainer, cli.notes + data.load().cohort.notes)
     _warn(trainer, check_duplicates(data.load(), [data.split]))
-    _warn(trainer, fine_tuning_notes(model, data.load().of_subjects(data.split.test)))
+    _warn(
+        trainer,
+        fine_tuning_notes(model.hparams["pretrained"], data.load().of_subjects(data.split.test)),
+    )
     if not cli.is_trial:  # That has no folder of its own, and would replace a real model.
         trainer.callbacks.append(_SaveModel())  # type: ignore[attr-defined]
     _folder(trainer)  # The logger numbers its folder now, or else anew after spawned processes.
@@ -226,7 +229,7 @@ def _check_resumable(model: Classifier, checkpoint: str) -> None:
         cause = f"it was trained with another {', '.join(changed)}"
     elif "optimizer_states" not in state:
         cause = "it is a fold's model, without the optimiser's state"
-    elif not state["optimizer_states"] and not model.solved:
+    elif not state["optimizer_states"] and not model.closed_form:
         cause = "it was saved without the optimiser's state, which its checkpoints folder has"
     else:
         return

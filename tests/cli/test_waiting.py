@@ -74,7 +74,7 @@ def test_either_name_of_the_seed(cli, flag):
 @pytest.mark.usefixtures("without_figures")
 def test_trust_names_the_estimator_and_not_its_parts(cohort, cli):
     run = eeggraphs.cross_validate(cohort, model=RandomForestClassifier(5), folds=2)
-    eeggraphs.training.checkpoint._VOUCHED.clear()
+    eeggraphs.training.checkpoints.trust._VOUCHED.clear()
     words = "score", run.path, cohort, "--out", "scores.csv"
     advised = cli(*words)[2].partition("--trust ")[2].split()[0]
     assert advised == "sklearn.ensemble.RandomForestClassifier"

@@ -14,7 +14,7 @@ from eeggraphs.config import resolve
 from eeggraphs.graphs import Graph
 from eeggraphs.presets import preset_names, preset_path
 from eeggraphs.training import Classifier, DirectClassifier, SparseClassifier
-from eeggraphs.training.checkpoint import import_class
+from eeggraphs.training.checkpoints.trust import import_class
 from tests.helpers import READ_EDGES, READERS, pipeline
 
 ADAPTERS = {

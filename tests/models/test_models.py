@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,7 +19,8 @@ from eeggraphs.models.debcwgan.gan import scalp_projection
 from eeggraphs.models.debcwgan.sample_quality import sample_quality
 from eeggraphs.models.ragnn import stream_layout
 from eeggraphs.models.ridge_gnn.ridge import fit_ridge, left_out_residuals
-from eeggraphs.training.monitoring import HeldOutScores
+from eeggraphs.training.fitting.monitoring import HeldOutOutputs
+from eeggraphs.training.targets.classes import Classes
 from tests.helpers import ELECTRODES, feature_table, noise, pipeline, planted_auc
 from tests.models.test_contract import SILENT, descend, fresh
 
@@ -67,10 +70,10 @@ def test_training_ends_on_the_best_validation_epoch(cohort):
 
 
 def test_held_out_scores_drop_the_repeats_that_pad_a_process():
-    logits, y, scores = torch.randn(31, 2), torch.arange(31) % 2, HeldOutScores()
+    logits, y, scores = torch.randn(31, 2), torch.arange(31) % 2, HeldOutOutputs()
     for index in (torch.arange(0, 31, 2), torch.arange(1, 32, 2) % 31):
-        scores.update(logits[index], y[index], index, index)
-    found = scores.compute()
+        scores.update(logits[index], SimpleNamespace(y=y[index], recording=index, position=index))
+    found = Classes(["a", "b"]).scores(*scores.collect())
     assert found["auc"] == pytest.approx(roc_auc_score(y, logits.softmax(1)[:, 1]))
     assert found["balanced_accuracy"] == pytest.approx(balanced_accuracy_score(y, logits.argmax(1)))
 

@@ -15,7 +15,7 @@ from eeggraphs.data import Recipe
 from eeggraphs.running import folder
 from eeggraphs.running.fingerprint import as_released
 from eeggraphs.running.task import Task
-from eeggraphs.training import checkpoint
+from eeggraphs.training import checkpoints
 from tests.helpers import ROOT, noise, write_edf, write_trials
 
 STORED = ROOT / "tests" / "stored"
@@ -49,7 +49,7 @@ def test_a_stored_run_resumes_without_training_again(cohort, tmp_path, monkeypat
     pd.testing.assert_frame_equal(run.predictions, stored)
 
 
-@pytest.mark.parametrize("version", range(1, checkpoint.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(1, checkpoints.FORMAT_VERSION + 1))
 def test_stored_models_give_the_probabilities_that_they_gave(version, tmp_path):
     recording = write_edf(tmp_path / "noise.edf", noise())
     expected = pd.read_csv(STORED / f"v{version}" / "expected.csv")

@@ -11,7 +11,7 @@ from eeggraphs import InputError, cross_validate, export, run_trainer, score
 from eeggraphs.config import build, resolve
 from eeggraphs.presets import preset_names
 from eeggraphs.running import fit_fold
-from eeggraphs.training.devices import placement, placement_beside
+from eeggraphs.training.fitting.devices import placement, placement_beside
 from tests.helpers import ROOT, pipeline, python, quick
 
 pytestmark = pytest.mark.usefixtures("without_figures")
@@ -41,7 +41,7 @@ def test_a_fold_of_every_preset_on_a_device_without_float64(cohort):
     found = json.loads(python("-m", "tests.stand_in_gpu", cohort, cwd=ROOT))
     assert found["refusals"] == [True, True]
     assert {name: why for name, why in found["folds"].items() if isinstance(why, str)} == {}
-    descended = [name for name in preset_names() if not pipeline(name, cohort)[0].solved]
+    descended = [name for name in preset_names() if not pipeline(name, cohort)[0].closed_form]
     assert [name for name, steps in found["folds"].items() if steps] == descended
     assert "convolution" in found["folds"]["debcwgan_rest_hgcn"]  # Only the GAN has any.
 

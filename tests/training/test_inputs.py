@@ -47,7 +47,7 @@ def test_a_tiny_gain_or_another_channel_order_changes_no_probability(
     preset, settings, cohort, variants
 ):
     model, data = fresh(preset, cohort, **settings)
-    if not model.solved:
+    if not model.closed_form:
         descend(model, data.train.batch(range(0, 40, 3)))
     p = model.probabilities(load_dataset(variants, data.recipe).samples)
     plain, louder, reversed_ = np.split(p, 3)

@@ -385,7 +385,7 @@ def test_an_estimator_opens_without_trust_only_where_it_was_just_fitted(monkeypa
     run = cv(FEATURES, model=search)
     assert score(run, FEATURES)["predicted"].tolist() == Y[::6].tolist()
     same(cross_validate(FEATURES, config=run.path / "config.yaml"), run)
-    monkeypatch.setattr("eeggraphs.training.checkpoint._VOUCHED", set())
+    monkeypatch.setattr("eeggraphs.training.checkpoints.trust._VOUCHED", set())
     with pytest.raises(InputError, match="--trust"):
         score(run, FEATURES)
 

@@ -10,9 +10,9 @@ import torch
 
 from eeggraphs import InputError, cross_validate, load_model, run_trainer, score
 from eeggraphs.data import load_dataset, simulate_cohort
-from eeggraphs.data.samples.digests import Digests
 from eeggraphs.io import read_recording
 from eeggraphs.io.recordings.identity import signal_digest
+from eeggraphs.training.checkpoints.digests import Digests
 from tests.helpers import ELECTRODES, feature_table, make_raw, microvolts_of, noise, write_edf
 
 

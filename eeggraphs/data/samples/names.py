@@ -26,6 +26,12 @@ def check_graph_names(signature: Signature, data: Data) -> None:
             check_rate(signature, sfreq)
 
 
+def check_signature(signature: Signature, given: Signature) -> None:
+    """Refuse samples whose names or rate are not the signature's."""
+    check_names(signature, given.nodes, given.feature_names, given.graph_bands)
+    check_rate(signature, given.sfreq)
+
+
 def check_rate(signature: Signature, sfreq: float | None) -> None:
     """Refuse a signal at another rate. Features of it do not depend on the rate as it does."""
     if not (sfreq and signature.sfreq and signature.is_signal):

@@ -12,9 +12,9 @@ from eeggraphs.data.samples.augmenters import balancing_sources, with_synthetic
 from eeggraphs.errors import InputError
 from eeggraphs.models.debcwgan.gan import DEBCWGAN
 from eeggraphs.models.debcwgan.sample_quality import probe_accuracy, sample_quality
-from eeggraphs.training.devices import confined_to, placement_beside
+from eeggraphs.training.fitting.devices import confined_to, placement_beside
+from eeggraphs.training.inputs.scaler import Scaler
 from eeggraphs.training.ranges import check_ranges
-from eeggraphs.training.scaler import Scaler
 
 _BAND_FEATURES = ("differential_entropy", "band_power", "relative_power")
 _MOST_RESIDUALS = 1024

@@ -12,7 +12,7 @@ from torch import Tensor
 from eeggraphs.electrodes import Montage
 from eeggraphs.errors import InputError
 from eeggraphs.nn.debcwgan import GRID, Conditional, DualEncoder
-from eeggraphs.training.fusing import fused
+from eeggraphs.training.fitting.optimizers import fused
 
 
 class DEBCWGAN(LightningModule):

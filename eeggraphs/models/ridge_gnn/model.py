@@ -10,8 +10,7 @@ from torch import Tensor
 from eeggraphs.data import Samples, Signature
 from eeggraphs.models.ridge_gnn.ridge import fit_ridge
 from eeggraphs.nn import RidgeGNNNet
-from eeggraphs.training.classifier import Classifier
-from eeggraphs.training.predicting import AnyBatch
+from eeggraphs.training import AnyBatch, Classifier
 
 
 class RidgeGNN(Classifier):
@@ -58,7 +57,7 @@ class RidgeGNN(Classifier):
 
     def loss(self, batch: AnyBatch) -> Tensor:
         logits = self.network.branch(*self.inputs(batch))
-        return torch.nn.functional.cross_entropy(logits, batch.y, self.class_weight)
+        return self.target.loss(logits, batch.y, self.class_weight)
 
     def _blocks(self) -> np.ndarray:
         """A block for each kind of feature. A table is one block, and its gaze another."""

@@ -1,7 +1,8 @@
 """See through `torch.compile`, whose wrapper hides a module's class and renames its weights."""
 
-from collections.abc import Iterable
 from typing import Any
+
+from torch import nn
 
 _INNER = "_orig_mod"
 
@@ -11,9 +12,14 @@ def uncompiled(model: Any) -> Any:
     return getattr(model, _INNER, model)
 
 
-def rename_weights(weights: dict[str, Any], names: Iterable[str], prefix: str = "") -> None:
-    """Give the weights under `prefix` these names, or else those that they have uncompiled."""
-    wanted = {_plain(name): name for name in names}
+def rename_weights(
+    weights: dict[str, Any], model: nn.Module | None = None, prefix: str = ""
+) -> None:
+    """Name the weights under `prefix` as this model does, or else as they are uncompiled."""
+    wanted: dict[str, str] = {}
+    if model is not None:
+        for tensors in (model.named_parameters, model.named_buffers):
+            wanted |= {_plain(name): name for name, _ in tensors(remove_duplicate=False)}
     for key in [key for key in weights if key.startswith(prefix)]:
         plain = _plain(key.removeprefix(prefix))
         weights[prefix + wanted.get(plain, plain)] = weights.pop(key)

@@ -16,17 +16,17 @@ _ONE_CPU = {"accelerator": "cpu", "devices": 1, "strategy": "auto", "num_nodes":
 
 
 def placement(
-    arguments: Mapping[str, Any], solved: bool = False, slot: int | None = None
+    arguments: Mapping[str, Any], closed_form: bool = False, slot: int | None = None
 ) -> dict[str, Any]:
     """The arguments of a `Trainer` to replace, so that it runs where it can.
 
     Args:
         arguments: Those that the user chose.
-        solved: Whether the model is fitted in one go. That takes float64, which Apple's GPUs lack,
-            and leaves no gradients for several processes to share.
+        closed_form: Whether the model is fitted in one go. That takes float64, which Apple's GPUs
+            lack, and leaves no gradients for several processes to share.
         slot: For a fit on one device, which of the machine's GPUs to take, counted round.
     """
-    if solved:
+    if closed_form:
         return _ONE_CPU | {"precision": "32-true"}
     if fault := _cuda_fault(arguments, slot):
         if arguments["accelerator"] != "auto":
@@ -56,9 +56,9 @@ def _is_single(arguments: Mapping[str, Any]) -> bool:
     return str(count) == "1" and arguments["num_nodes"] == 1
 
 
-def gpus_for(arguments: Mapping[str, Any], solved: bool = False) -> int:
+def gpus_for(arguments: Mapping[str, Any], closed_form: bool = False) -> int:
     """The GPUs that fits on one device each can take side by side; 0 if they run on the CPU."""
-    if {**arguments, **placement(arguments, solved, slot=0)}["accelerator"] == "cpu":
+    if {**arguments, **placement(arguments, closed_form, slot=0)}["accelerator"] == "cpu":
         return 0
     if gpus := _listed_gpus(arguments):
         return 1 if isinstance(arguments["devices"], list) else gpus

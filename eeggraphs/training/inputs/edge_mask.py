@@ -31,6 +31,21 @@ class EdgeMask(MessagePassing):
         assert lost is not None
         return 1 - lost
 
+    @contextmanager
+    def applied(
+        self, data: Data, layers: Iterable[GraphLayer]
+    ) -> Iterator[tuple[Tensor, Tensor | None]]:
+        """Yield the dense `x` and `adj`. Any mask acts on those, and on these layers' graphs."""
+        x, adj = to_dense(data)
+        with ExitStack() as hooks:
+            if adj is not None and self.explain:
+                factors = self(data)
+                adj = adj * (factors if adj.ndim == 3 else factors[:, None])
+                for layer, rows in layers:
+                    own = factors if rows is None else factors[:, rows][:, :, rows]
+                    hooks.enter_context(layer.register_forward_hook(partial(_multiply, own)))
+            yield x, adj
+
 
 def as_graph(
     nodes: int,
@@ -53,16 +68,6 @@ def as_graph(
         raise InputError(f"The model takes graphs of {nodes} nodes, and `x` has {len(x)} rows.")
     ptr = torch.arange(0, len(x) + 1, nodes)
     return Data(x, edge_index, edge_attr, edge_weight=edge_weight, ptr=ptr)
-
-
-@contextmanager
-def masking(layers: Iterable[GraphLayer], factors: Tensor) -> Iterator[None]:
-    """Within the block, multiply the graphs that a model makes for itself by these factors."""
-    with ExitStack() as hooks:
-        for layer, rows in layers:
-            own = factors if rows is None else factors[:, rows][:, :, rows]
-            hooks.enter_context(layer.register_forward_hook(partial(_multiply, own)))
-        yield
 
 
 def _multiply(factors: Tensor, layer: nn.Module, inputs: Any, adj: Tensor) -> Tensor:

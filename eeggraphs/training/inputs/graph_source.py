@@ -1,12 +1,15 @@
 """Where a model's graph comes from: the sample, a learned layer, or the training table."""
 
+from collections.abc import Sequence
+
+import pandas as pd
 import torch
 from torch import Tensor, nn
 
 from eeggraphs.data import Signature
 from eeggraphs.errors import InputError
 from eeggraphs.graphs import Learned
-from eeggraphs.training.edges import required
+from eeggraphs.training.inputs.edges import required
 
 
 class GraphSource(nn.Module):
@@ -72,3 +75,9 @@ class GraphSource(nn.Module):
         if self.construction is not None:
             return self.construction.merge(adj)
         return adj.abs().mean(dim=1) if self.named_columns else adj.mean(dim=1)
+
+
+def labelled(adj: Tensor, nodes: Sequence[str]) -> pd.DataFrame:
+    """The mean of graphs `[..., nodes, nodes]`, with the nodes' names on both axes."""
+    mean = adj.detach().float().reshape(-1, *adj.shape[-2:]).mean(dim=0).cpu().numpy()
+    return pd.DataFrame(mean, index=list(nodes), columns=list(nodes))

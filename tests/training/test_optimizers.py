@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from eeggraphs.training.fusing import fused
+from eeggraphs.training.fitting.optimizers import fused
 
 
 @pytest.mark.parametrize("kind", [torch.optim.Adam, torch.optim.AdamW])
