@@ -1,1 +1,3 @@
 """What a fitted model uses: importance, edge patterns, learned graphs."""
+
+__all__: list[str] = []

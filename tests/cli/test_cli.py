@@ -40,11 +40,9 @@ def test_inspect_lists_all_problems_at_once(cohort, tmp_path, cli):
 
 def test_inspect_one_recording(tmp_path, cli):
     write_edf("a.edf", noise(3, 2), ["EEG T3", "[red]ECG", "7"])
-    status, out, _ = cli("inspect", "--data.reading.rename", "{'7': O1}", "a.edf")
-    assert status == 0
-    assert all(
-        text in out for text in ("EEG T3 -> T7, 7 -> O1", "[red]ECG", "shorter than a window")
-    )
+    status, out, err = cli("inspect", "--data.reading.rename", "{'7': O1}", "a.edf")
+    assert (status, "shorter than a window" in err) == (2, True)
+    assert all(text in out for text in ("EEG T3 -> T7, 7 -> O1", "[red]ECG"))
 
 
 @pytest.mark.parametrize("command", ["cv", "fit"])
