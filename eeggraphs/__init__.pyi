@@ -8,7 +8,7 @@ from .workflows.audit import audit
 from .workflows.compare import Comparison, compare
 from .workflows.cv import cross_validate
 from .workflows.demo import demo
-from .workflows.estimator import EEGGraphClassifier
+from .workflows.estimator import EEGGraphClassifier, EEGGraphRegressor
 from .workflows.export import export
 from .workflows.inspect import Inspection, inspect
 from .workflows.score import score
@@ -19,6 +19,7 @@ __all__ = [
     "Cohort",
     "Comparison",
     "EEGGraphClassifier",
+    "EEGGraphRegressor",
     "InputError",
     "Inspection",
     "Outcome",

@@ -12,7 +12,7 @@ from scipy.signal import butter, sosfiltfilt
 from eeggraphs.cli import main
 from eeggraphs.data import Effects, simulate_cohort
 from eeggraphs.report.sections import Section
-from tests.helpers import ELECTRODES, QUICK, write_edf
+from tests.helpers import ELECTRODES, QUICK, aged_cohort, write_edf
 
 settings.register_profile(
     "quick",
@@ -63,6 +63,12 @@ def cohort(tmp_path_factory):
     """Twelve simulated subjects with a plain difference. Tests must not change these files."""
     folder = tmp_path_factory.mktemp("cohort")
     return simulate_cohort(folder, 12, 20, ch_names=ELECTRODES, effects=Effects(3, 3, 3))
+
+
+@pytest.fixture(scope="session")
+def aged(tmp_path_factory):
+    """Twelve simulated subjects with an `age` that shows. Tests must not change these files."""
+    return aged_cohort(tmp_path_factory.mktemp("aged"))
 
 
 @pytest.fixture(scope="session")

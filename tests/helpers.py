@@ -19,6 +19,8 @@ from eeggraphs.running import fit_fold
 ROOT = Path(__file__).parent.parent
 ELECTRODES = ["Fp1", "Fp2", "F3", "F4", "T7", "C3", "Cz", "C4", "T8", "O1", "O2"]
 QUICK = {"trainer.max_epochs": 2}
+REGRESSION = {"data.regression": True}
+AGE = REGRESSION | {"data.cohort.label": "age"}
 READ_EDGES = {"model.read_edges": True, "data.graph": ["plv", "lagged"]}
 READERS = ["dgcnn", "gcnn", "ragnn", "rest_hgcn", "ridge_gnn", "stgcn"]
 
@@ -121,6 +123,28 @@ def node_features(subjects=8, each=6, seed=0):
     x = np.random.default_rng(seed).normal(size=(len(case), len(ELECTRODES), 5))
     x[..., 0] += 2 * case[:, None]
     return x.astype(np.float32), np.where(case, "case", "control"), subject
+
+
+def aged_cohort(folder, subjects=12, seconds=16):
+    """Write simulated recordings whose 10 Hz rhythm grows with `age`, and return their table."""
+    rows, times = [], np.arange(seconds * 128) / 128
+    for i, age in enumerate(np.linspace(100.5, 160.5, subjects).round(2)):
+        rhythm = 4 * np.exp((age - 100) / 25) * np.sin(2 * np.pi * 10 * times)
+        x = noise(seconds=seconds, seed=i) + np.linspace(-1, 1, len(ELECTRODES))[:, None] * rhythm
+        write_edf(folder / f"{i}.edf", x)
+        rows.append((f"s{i:02d}", f"{i}.edf", age))
+    path = folder / "cohort.csv"
+    pd.DataFrame(rows, columns=["subject", "path", "age"]).to_csv(path, index=False)
+    return path
+
+
+def aged_features(subjects=30, each=2, gain=1.0, seed=0):
+    """Simulated `x [samples, electrodes, 5], y, subject`, whose first feature grows with `y`."""
+    rng, subject = np.random.default_rng(seed), np.repeat(np.arange(subjects), each)
+    z = rng.normal(size=subjects)[subject]
+    x = rng.normal(size=(len(z), len(ELECTRODES), 5))
+    x[..., 0] += gain * z[:, None]
+    return x.astype(np.float32), 500 + 40 * z, subject
 
 
 def auc(run):

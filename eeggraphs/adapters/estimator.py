@@ -1,13 +1,13 @@
-"""Plug in any scikit-learn classifier."""
+"""Plug in any scikit-learn classifier or regressor."""
 
 import uuid
 from pickle import PicklingError
-from typing import Any
+from typing import Any, ClassVar
 
 import joblib
 import numpy as np
 import torch
-from sklearn.base import clone
+from sklearn.base import clone, is_regressor
 from sklearn.frozen import FrozenEstimator
 from torch import Tensor, nn
 
@@ -16,7 +16,7 @@ from eeggraphs.cache.keys import class_version, digest
 from eeggraphs.data import Samples, Signature
 from eeggraphs.errors import InputError, unknown
 from eeggraphs.io.values import as_name
-from eeggraphs.training import DirectClassifier
+from eeggraphs.training import DirectClassifier, Number
 from eeggraphs.training.checkpoints.trust import class_paths, untrusted
 from eeggraphs.training.descriptions import describe
 
@@ -37,15 +37,17 @@ _INNER_PARTS = {
 class _Estimator(nn.Module):
     estimator: Any = None
 
-    def __init__(self, flatten: bool) -> None:
+    def __init__(self, flatten: bool, regression: bool) -> None:
         super().__init__()
-        self.flatten = flatten
+        self.flatten, self.regression = flatten, regression
 
     def array(self, x: Tensor) -> np.ndarray:
         return (x.flatten(1) if self.flatten else x).detach().cpu().double().numpy()
 
     def forward(self, x: Tensor) -> Tensor:
-        if hasattr(self.estimator, "predict_proba"):
+        if self.regression:
+            logits = np.asarray(self.estimator.predict(self.array(x))).reshape(-1, 1)
+        elif hasattr(self.estimator, "predict_proba"):
             logits = np.log(self.estimator.predict_proba(self.array(x)).clip(1e-12))
         else:
             logits = self.estimator.decision_function(self.array(x))
@@ -54,9 +56,10 @@ class _Estimator(nn.Module):
 
 
 class SklearnAdapter(DirectClassifier):
-    """Any scikit-learn classifier with `predict_proba` or `decision_function`.
+    """Any scikit-learn classifier with `predict_proba` or `decision_function`, or any regressor.
 
-    The fitted estimator is saved with skops, not pickled. Class weights are its own business.
+    The fitted estimator is saved with skops, not pickled. Class weights are its own business. A
+    regressor is fitted on the standardised number.
 
     Args:
         estimator: The estimator, which is cloned for each fit. Or its `class_path` and `init_args`,
@@ -64,6 +67,7 @@ class SklearnAdapter(DirectClassifier):
         flatten: Give it `(samples, features)`, and not `(samples, nodes, values)`.
     """
 
+    can_regress: ClassVar[bool] = True
     network: _Estimator
 
     def __init__(self, estimator: Spec, flatten: bool = True, **kwargs: Any) -> None:
@@ -98,19 +102,35 @@ class SklearnAdapter(DirectClassifier):
         return {} if self._given is None else {"estimator": self._given}
 
     def build_network(self, signature: Signature) -> _Estimator:
-        return _Estimator(self.hparams["flatten"])
+        return _Estimator(self.hparams["flatten"], signature.regression)
+
+    def check_target(self, regression: bool) -> None:
+        estimator, name = self._new_estimator(), self.display_name
+        if regression and _classifies(estimator):
+            raise InputError(
+                f"{name} is a classifier. For --data.regression, give a regressor such as Ridge()."
+            )
+        if not regression and _regresses(estimator):
+            raise InputError(
+                f"{name} is no scikit-learn classifier, but a regressor. To predict a number, add "
+                "--data.regression true."
+            )
+
+    def _new_estimator(self) -> Any:
+        if self._given is not None:
+            return clone(self._given)
+        check_trust(spec := as_spec(self.hparams["estimator"]), self.trusted)
+        return create(spec)
 
     def fit_network(self, train: Samples) -> None:
-        if self._given is None:
-            check_trust(spec := as_spec(self.hparams["estimator"]), self.trusted)
-            estimator = create(spec)
+        estimator, y = self._new_estimator(), train.y
+        if isinstance(self.target, Number):
+            y = self.target.standardized(y)
         else:
-            estimator = clone(self._given)
-        _adjust(estimator, self.classes, strict=self._given is not None)
+            _adjust(estimator, self.classes, strict=self._given is not None)
         try:
-            self.network.estimator = estimator.fit(
-                self.network.array(self.prepare(train.batch().x)), train.y
-            )
+            x = self.network.array(self.prepare(train.batch().x))
+            self.network.estimator = estimator.fit(x, y)
         except ValueError as error:
             raise InputError(f"{type(estimator).__name__} could not be fitted: {error}") from error
 
@@ -133,12 +153,21 @@ class SklearnAdapter(DirectClassifier):
         return {spec} if isinstance(spec, str) else set(class_paths(spec))
 
 
+def _classifies(estimator: Any) -> bool:
+    return hasattr(estimator, "predict_proba") or hasattr(estimator, "decision_function")
+
+
+def _regresses(estimator: Any) -> bool:
+    return hasattr(estimator, "__sklearn_tags__") and is_regressor(estimator)
+
+
 def _checked_clone(estimator: Any) -> Any:
-    scores = hasattr(estimator, "predict_proba") or hasattr(estimator, "decision_function")
-    if isinstance(estimator, type) or not (scores and hasattr(estimator, "get_params")):
+    is_instance = hasattr(estimator, "get_params") and not isinstance(estimator, type)
+    if not (is_instance and (_classifies(estimator) or _regresses(estimator))):
         raise InputError(
             f"{estimator!r:.80} is no scikit-learn classifier with predict_proba or "
-            "decision_function. Give an instance of one, such as LogisticRegression()."
+            "decision_function, and no regressor. Give an instance of one, such as "
+            "LogisticRegression()."
         )
     return clone(estimator)
 

@@ -31,6 +31,7 @@ from eeggraphs.training.fitting.eval_mode import evaluating
 
 _USUAL = Signature(["a", "b"], [str(i) for i in range(19)], ["value"] * 512, sfreq=128.0)
 _CHECK = "network_check"
+_BOUNDED = ("Sigmoid", "Softmax", "LogSoftmax", "Relu", "Softplus")
 
 
 class TorchAdapter(Classifier):
@@ -38,7 +39,8 @@ class TorchAdapter(Classifier):
 
     Its `forward` takes `(data)`, a PyG `Batch`; or `(x, edge_index, batch)`, with `edge_weight`,
     `edge_attr`, `pos` or `ptr` if it names them; or the dense `(x, adj)`; or `(x)` alone, as
-    `[batch, nodes, values]`. The features are standardised first.
+    `[batch, nodes, values]`. The features are standardised first. For a number it has one output,
+    which learns the standardised value.
 
     A class or function is given those of the sizes that it takes: `in_channels`, `num_features`,
     `num_node_features` or `n_times`; `num_classes`, `out_channels` or `n_outputs`; `num_nodes` or
@@ -87,6 +89,11 @@ class TorchAdapter(Classifier):
         with torch.enable_grad():
             self._last_step = last_step(self._made_up_logits())
         self._try_out()
+        if signature.regression and self._last_step in _BOUNDED:
+            raise InputError(
+                f"{self.display_name} ends in a {self._last_step}, and must be free to give any "
+                "number, since the target is standardised. Remove that step."
+            )
         if self._last_step == "Sigmoid" and self._given is not None:
             raise InputError(f"{self.display_name} must return logits. Remove its last sigmoid.")
 
@@ -181,8 +188,9 @@ class TorchAdapter(Classifier):
                 data.pos = x.new_tensor(montage.pos).repeat(x.shape[0], 1)
             named = {name: getattr(data, name) for name in self.call.names}
             logits = self.network(data if self.call.form == "batch" else data.x, **named)
-        if isinstance(logits, Tensor) and len(self.classes) == 2 and logits.shape[1:] in ((), (1,)):
-            return nn.functional.pad(logits.reshape(-1, 1), (1, 0))  # One logit, for the second.
+        if isinstance(logits, Tensor) and len(self.classes) <= 2 and logits.shape[1:] in ((), (1,)):
+            # One output is the number, or the logit of the second class.
+            return nn.functional.pad(logits.reshape(-1, 1), (len(self.classes) - 1, 0))
         return logits
 
     @torch.no_grad()
@@ -206,10 +214,12 @@ class TorchAdapter(Classifier):
             ) from error
         shape = list(logits.shape) if isinstance(logits, Tensor) else type(logits).__name__
         if shape != [2, len(self.classes)]:
+            is_number = self.signature.regression
             raise InputError(
-                f"{self.display_name} returns {shape} for 2 samples, and must return logits "
-                f"[2, {len(self.classes)}]: a row for each graph, as global_mean_pool gives, and a "
-                "column for each class."
+                f"{self.display_name} returns {shape} for 2 samples, and must return "
+                f"{'numbers' if is_number else 'logits'} [2, {len(self.classes)}]: a row for each "
+                "graph, as global_mean_pool gives, and "
+                f"{'one column' if is_number else 'a column for each class'}."
             )
         return logits
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eeggraphs.auditing.association import Association, association_for
 from eeggraphs.auditing.permutation import shuffled_labels
-from eeggraphs.auditing.probe import rank_auc
 from eeggraphs.data import Dataset
 from eeggraphs.data.splits.within import in_time_order
 from eeggraphs.evaluation import holm
@@ -83,49 +83,50 @@ def confound_tests(dataset: Dataset, seed: int = 0) -> dict[str, dict[str, Any]]
     its value, and a category or a pattern of missing values by a least-squares fit. That AUC is
     in-sample, so it flatters many-valued categories, but the p-value does not: it comes from the
     same figure under labels permuted between subjects. Holm's correction runs over all nuisances
-    that vary.
+    that vary. Where the label is a number, the size of Spearman's correlation stands for the AUC.
     """
-    table = dataset.cohort.table
-    y = pd.Index(dataset.cohort.classes).get_indexer(table["label"])
+    table, measure = dataset.cohort.table, association_for(dataset.cohort)
+    y = measure.labels
     subject = pd.factorize(table["subject"])[0]
     labels = np.vstack([y, shuffled_labels(y, subject, _PERMUTATIONS, seed)])
     results: dict[str, dict[str, Any]] = {}
     found = nuisances(dataset)
-    each = {name: _aucs(values, labels) for name, values in found.items()}
+    each = {name: _scores(values, labels, measure) for name, values in found.items()}
     for name in (name for name in found if "trial" in table and fold(name) in _OF_TIME):
-        each[f"{name}_within_subject"] = _aucs_within(found[name], labels, subject)
-    for name, aucs in each.items():
-        auc, p = (
-            (0.5, None)
-            if aucs is None
-            else (float(aucs[0]), float((aucs >= aucs[0] - 1e-12).mean()))
-        )
-        results[name] = {"auc": auc, "p_value": p, "p_holm": None, "flagged": False}
+        each[f"{name}_within_subject"] = _scores_within(found[name], labels, subject, measure)
+    for name, scores in each.items():
+        score, p = measure.chance, None
+        if scores is not None:
+            score, p = float(scores[0]), float((scores >= scores[0] - 1e-12).mean())
+        results[name] = {measure.name: score, "p_value": p, "p_holm": None, "flagged": False}
     tested = [result for result in results.values() if result["p_value"] is not None]
     for result, p in zip(tested, holm(np.array([r["p_value"] for r in tested])), strict=True):
         result |= {"p_holm": float(p), "flagged": bool(p < ALPHA)}
     return results
 
 
-def _aucs_within(values: pd.Series, labels: np.ndarray, subject: np.ndarray) -> np.ndarray | None:
+def _scores_within(
+    values: pd.Series, labels: np.ndarray, subject: np.ndarray, measure: Association
+) -> np.ndarray | None:
     """The mean over subjects. It finds an order that counterbalancing hides in the whole cohort."""
     rows = [subject == own for own in np.unique(subject)]
-    each = [_aucs(values[own], labels[:, own]) for own in rows if len(set(labels[0, own])) > 1]
+    varying = [own for own in rows if len(set(labels[0, own])) > 1]
+    each = [_scores(values[own], labels[:, own], measure) for own in varying]
     defined = [own for own in each if own is not None]
     return np.mean(defined, axis=0) if defined else None
 
 
-def _aucs(values: pd.Series | pd.DataFrame, labels: np.ndarray) -> np.ndarray | None:
-    """The AUC under each row of labels; `None` if there is nothing to test."""
-    classes = np.unique(labels)
+def _scores(
+    values: pd.Series | pd.DataFrame, labels: np.ndarray, measure: Association
+) -> np.ndarray | None:
+    """The measure under each row of labels; `None` if there is nothing to test."""
+    targets = measure.targets(labels)
     if isinstance(values, pd.Series) and pd.api.types.is_numeric_dtype(values):
         if values.nunique() < 2:
             return None
         known = values.notna().to_numpy()
-        aucs = np.array(
-            [rank_auc(values.to_numpy()[known], labels[:, known] == c) for c in classes]
-        )
-        return np.maximum(aucs, 1 - aucs).max(axis=0)
+        scores = np.array([measure.between(values.to_numpy()[known], y[:, known]) for y in targets])
+        return np.maximum(scores, 2 * measure.chance - scores).max(axis=0)
     if isinstance(values, pd.Series):
         if (
             not 2 <= values.nunique() <= max(5, len(values) / 2)
@@ -139,5 +140,4 @@ def _aucs(values: pd.Series | pd.DataFrame, labels: np.ndarray) -> np.ndarray | 
     # Many columns would fit any labels perfectly, so only the main patterns count.
     basis, sizes, _ = np.linalg.svd(x, full_matrices=False)
     basis = basis[:, sizes > 1e-8][:, : max(2, len(x) // 8)]
-    members = [labels == c for c in classes]
-    return np.max([rank_auc(np.round(own @ basis @ basis.T, 9), own) for own in members], axis=0)
+    return np.max([measure.between(np.round(y @ basis @ basis.T, 9), y) for y in targets], axis=0)

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 import torch
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.metrics import mean_absolute_error, r2_score
 from torch import Tensor
 
+from eeggraphs.auditing.association import association_for, rank_auc
 from eeggraphs.auditing.permutation import shuffled_labels
-from eeggraphs.auditing.probe import probe_auc, rank_auc, smoother, standardized
+from eeggraphs.auditing.probe import probe_scores, smoother, standardized
 from eeggraphs.data import Dataset, DenseBatch, Samples, Split
 from eeggraphs.training.inputs.scaler import constant_values
 
@@ -18,7 +20,7 @@ _FEWEST_WINDOWS = 5
 
 
 def window_split(dataset: Dataset, splits: Sequence[Split], seed: int) -> dict[str, Any] | None:
-    """Logistic regression's scores for windows, split `by_subject` and, leakily, by window.
+    """A linear model's scores for windows, split `by_subject` and, leakily, by window.
 
     `None` if every subject has a single sample, so that the two splits are the same thing.
     """
@@ -40,7 +42,8 @@ def window_split(dataset: Dataset, splits: Sequence[Split], seed: int) -> dict[s
         "by_subject": [np.isin(ids, split.test) for split in splits],
         "leaky_by_window": [dealt == fold for fold in range(len(splits))],
     }
-    result: dict[str, Any] = {name: _scores(x, y, tests) for name, tests in ways.items()}
+    scores = _number_scores if samples.signature.regression else _class_scores
+    result: dict[str, Any] = {name: scores(x, y, tests) for name, tests in ways.items()}
     honest, leaky = result.values()
     return result | {"inflation": {name: leaky[name] - honest[name] for name in honest}}
 
@@ -48,17 +51,18 @@ def window_split(dataset: Dataset, splits: Sequence[Split], seed: int) -> dict[s
 def permutation_test(
     dataset: Dataset, splits: Sequence[Split], permutations: int, seed: int
 ) -> dict[str, Any]:
-    """The probe's held-out AUC on recordings' means, against the same under shuffled labels."""
+    """The probe's held-out score on recordings' means, against that under shuffled labels."""
     samples, table = _without_rounding(dataset.samples), dataset.cohort.table
     means, first = samples.means_of(_values)
     matrix = smoother(means, (table["subject"].isin(split.test).to_numpy() for split in splits))
-    y, subject = samples.y[first], samples.subject[first]
-    aucs = probe_auc(matrix, np.vstack([y, shuffled_labels(y, subject, permutations, seed)]))
+    measure = association_for(dataset.cohort)
+    shuffled = shuffled_labels(measure.labels, samples.subject[first], permutations, seed)
+    scores = probe_scores(matrix, np.vstack([measure.labels, shuffled]), measure)
     return {
-        "auc": float(aucs[0]),
-        "p_value": float((aucs >= aucs[0] - 1e-12).mean()),
+        measure.name: float(scores[0]),
+        "p_value": float((scores >= scores[0] - 1e-12).mean()),
         "permutations": permutations,
-        "null_aucs": aucs[1:].round(4).tolist(),
+        f"null_{measure.name}s": scores[1:].round(4).tolist(),
     }
 
 
@@ -78,7 +82,7 @@ def _values(batch: DenseBatch) -> Tensor:
     return torch.cat([batch.x.flatten(1), edges], dim=1)
 
 
-def _scores(x: np.ndarray, y: np.ndarray, tests: list[np.ndarray]) -> dict[str, float]:
+def _class_scores(x: np.ndarray, y: np.ndarray, tests: list[np.ndarray]) -> dict[str, float]:
     classes = np.unique(y)
     p = np.zeros((len(y), len(classes)))
     for test in tests:
@@ -91,3 +95,11 @@ def _scores(x: np.ndarray, y: np.ndarray, tests: list[np.ndarray]) -> dict[str, 
         "accuracy": float((p.argmax(axis=1) == y).mean()),
         "auc": float(np.mean([rank_auc(p[:, c], y == c) for c in classes])),
     }
+
+
+def _number_scores(x: np.ndarray, y: np.ndarray, tests: list[np.ndarray]) -> dict[str, float]:
+    predicted = np.zeros(len(y))
+    for test in tests:
+        z = standardized(x, ~test)
+        predicted[test] = Ridge(max(10, x.shape[1])).fit(z[~test], y[~test]).predict(z[test])
+    return {"mae": float(mean_absolute_error(y, predicted)), "r2": float(r2_score(y, predicted))}

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.stats import rankdata
+
+from eeggraphs.auditing.association import Association
 
 _PENALTY = 0.01
 
@@ -31,15 +32,7 @@ def standardized(x: np.ndarray, train: np.ndarray) -> np.ndarray:
     return np.nan_to_num((x - mean) / np.where(std > 1e-6 * np.abs(mean), std, np.inf))
 
 
-def probe_auc(matrix: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """The probe's AUC for each row of `labels [count, rows]`, averaged over the classes."""
-    members = [labels == label for label in np.unique(labels)]
-    return np.mean([rank_auc(np.round(own @ matrix.T, 12), own) for own in members], axis=0)
-
-
-def rank_auc(scores: np.ndarray, is_case: np.ndarray) -> np.ndarray:
-    """The AUC along the last axis; one half where a side is empty."""
-    cases = is_case.sum(axis=-1)
-    wins = (rankdata(scores, axis=-1) * is_case).sum(axis=-1) - cases * (cases + 1) / 2
-    pairs = cases * (is_case.shape[-1] - cases)
-    return np.where(pairs > 0, wins / np.maximum(pairs, 1), 0.5)
+def probe_scores(matrix: np.ndarray, labels: np.ndarray, association: Association) -> np.ndarray:
+    """The probe's score for each row of `labels [count, rows]`, averaged over any classes."""
+    targets = association.targets(labels)
+    return np.mean([association.between(np.round(y @ matrix.T, 12), y) for y in targets], axis=0)

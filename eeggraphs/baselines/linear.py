@@ -1,25 +1,32 @@
-"""Linear classifiers. scikit-learn fits them, and the checkpoint holds only their weights."""
+"""Linear models, which are fitted in one go. The checkpoint holds only their weights."""
 
 from collections import OrderedDict
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
-from sklearn.feature_selection import f_classif
+from sklearn.feature_selection import f_classif, f_regression
 from sklearn.linear_model import LogisticRegression
-from sklearn.svm import LinearSVC
+from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.svm import LinearSVC, LinearSVR
 from torch import nn
 
 from eeggraphs.data import Samples, Signature
-from eeggraphs.training import DirectClassifier
+from eeggraphs.training import DirectClassifier, Number
+from eeggraphs.training.fitting.ridge import regress
+
+_SVR_C = np.logspace(-6, 1, 15)
 
 
 class Logistic(DirectClassifier):
-    """Logistic regression on all standardised features.
+    """Logistic regression on all standardised features; for a number, ridge regression.
 
     Args:
-        C: The inverse strength of the L2 penalty.
+        C: For classes, the inverse strength of the L2 penalty. For a number, the penalty is chosen
+            on the training subjects.
     """
+
+    can_regress: ClassVar[bool] = True
 
     def __init__(self, C: float = 0.1, **kwargs: Any) -> None:
         super().__init__(**kwargs)
@@ -29,11 +36,19 @@ class Logistic(DirectClassifier):
         return nn.Sequential(OrderedDict(flatten=nn.Flatten(), head=head))
 
     def fit_network(self, train: Samples) -> None:
-        x = self.prepare(train.batch().x).flatten(1).numpy()
-        columns = self.columns(x, train.y)
-        set_weights(
-            self.network.get_submodule("head"), self.fitted(x[:, columns], train.y), columns
-        )
+        self.fit_head(self.prepare(train.batch().x).flatten(1).numpy(), train)
+
+    def fit_head(self, x: np.ndarray, train: Samples) -> None:
+        """Fit the last layer, given what it gets for each training sample."""
+        if isinstance(self.target, Number):
+            x, y, subject = self.target.by_recording(x, train)
+            columns = self.columns(x, y)
+            weight, bias = self.regressed(x[:, columns], y, subject)
+        else:
+            columns = self.columns(x, train.y)
+            estimator = self.fitted(x[:, columns], train.y)
+            weight, bias = estimator.coef_, estimator.intercept_
+        set_weights(self.network.get_submodule("head"), weight, bias, columns)
 
     def columns(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """The columns to fit on. A covariance's rows hold each pair twice, and one is enough."""
@@ -46,8 +61,14 @@ class Logistic(DirectClassifier):
         return np.flatnonzero(np.arange(len(rows))[:, None] <= np.array(other))
 
     def fitted(self, x: np.ndarray, y: np.ndarray) -> Any:
-        """The fitted estimator."""
+        """The fitted estimator, for classes."""
         return LogisticRegression(C=self.hparams["C"], max_iter=2000, **self._weights()).fit(x, y)
+
+    def regressed(
+        self, x: np.ndarray, y: np.ndarray, subject: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The weights `[1, columns]` and the bias `[1]`, for a number."""
+        return regress(x, y, subject)
 
     def _weights(self) -> dict[str, Any]:
         return {"class_weight": "balanced" if self.hparams["class_weights"] == "balanced" else None}
@@ -55,6 +76,8 @@ class Logistic(DirectClassifier):
 
 class LinearSVM(Logistic):
     """A linear support vector machine. Its probabilities are a logistic of the margin.
+
+    For a number it is a support vector regression, whose C is chosen on the training subjects.
 
     Args:
         mrmr: First keep this many features, by minimum redundancy and maximum relevance.
@@ -70,13 +93,26 @@ class LinearSVM(Logistic):
     def fitted(self, x: np.ndarray, y: np.ndarray) -> Any:
         return LinearSVC(C=self.hparams["C"], dual=False, **self._weights()).fit(x, y)
 
+    def regressed(
+        self, x: np.ndarray, y: np.ndarray, subject: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        svr = LinearSVR(C=_SVR_C[0], epsilon=0.1, loss="squared_epsilon_insensitive", dual=False)
+        if (folds := min(5, len(set(subject)))) > 1:
+            search = GridSearchCV(
+                svr, {"C": _SVR_C}, scoring="neg_mean_squared_error", cv=GroupKFold(folds)
+            )
+            svr = search.fit(x, y, groups=subject).best_estimator_
+        else:
+            svr.fit(x, y)
+        return svr.coef_[None], svr.intercept_
+
 
 def select_mrmr(x: np.ndarray, y: np.ndarray, count: int) -> np.ndarray:
     """Greedy mRMR in its quotient form (Ding and Peng 2005): F value over mean correlation."""
     varying = np.flatnonzero(x.std(axis=0) > 0)
     z = (x[:, varying] - x[:, varying].mean(axis=0)) / x[:, varying].std(axis=0)
     with np.errstate(divide="ignore"):  # A feature that separates the classes has an infinite F.
-        relevance = f_classif(z, y)[0]
+        relevance = (f_regression if y.dtype.kind == "f" else f_classif)(z, y)[0]
     redundancy, chosen = np.zeros(len(varying)), list[int]()
     while len(chosen) < min(count, len(varying)):
         score = relevance / np.maximum(redundancy / max(1, len(chosen)), 1e-3)
@@ -87,8 +123,8 @@ def select_mrmr(x: np.ndarray, y: np.ndarray, count: int) -> np.ndarray:
 
 
 @torch.no_grad()
-def set_weights(head: Any, estimator: Any, columns: np.ndarray | slice = slice(None)) -> None:
-    """Copy a linear estimator into a linear layer. Of two classes, the first gets the logit 0."""
-    rows = slice(head.out_features - len(estimator.coef_), None)
-    head.weight.zero_()[rows, columns] = torch.tensor(estimator.coef_, dtype=torch.float32)
-    head.bias.zero_()[rows] = torch.tensor(estimator.intercept_, dtype=torch.float32)
+def set_weights(head: Any, weight: np.ndarray, bias: np.ndarray, columns: np.ndarray) -> None:
+    """Copy a solution into a linear layer. Of two classes, the first gets the logit 0."""
+    rows = slice(head.out_features - len(weight), None)
+    head.weight.zero_()[rows, columns] = torch.tensor(weight, dtype=torch.float32)
+    head.bias.zero_()[rows] = torch.tensor(bias, dtype=torch.float32)

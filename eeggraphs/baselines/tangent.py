@@ -2,10 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
-from eeggraphs.baselines.linear import Logistic, set_weights
+from eeggraphs.baselines.linear import Logistic
 from eeggraphs.data import Samples, Signature
 
 
@@ -77,4 +78,7 @@ class Tangent(Logistic):
         network.mean.copy_(vectors.mean(dim=0))
         network.std.copy_(vectors.std(dim=0, correction=0).clamp(min=1e-4))
         scaled = (vectors - network.mean) / network.std
-        set_weights(network.head, self.fitted(scaled.numpy(), train.y))
+        self.fit_head(scaled.numpy(), train)
+
+    def columns(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return np.arange(x.shape[1])

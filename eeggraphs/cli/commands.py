@@ -74,7 +74,7 @@ def _demo(**options: Any) -> int:
 
 
 def _audit(**options: Any) -> int:
-    from eeggraphs.evaluation import wording
+    from eeggraphs.auditing import wording
 
     with working() as progress:
         result = eeggraphs.audit(None, progress=progress, **options)

@@ -21,16 +21,17 @@ _GROUPS = {
 
 
 def input_settings(layers: Sequence[Layer], flags: Sequence[str]) -> dict[str, Any]:
-    """`data`'s `cohort`, `reading`, `preprocessing`, `gaze`, `trials` and `unusable`, as objects.
+    """`data`'s `cohort`, `reading`, `preprocessing`, `gaze`, `trials`, `unusable` and `regression`.
 
-    The layers' other settings are passed over. A flag must be one of these.
+    They come as objects. The layers' other settings are passed over. A flag must be one of these.
     """
     parser = ArgumentParser(exit_on_error=False, allow_abbrev=False)
     parser.add_argument("--config", action="config")
     for name, group in _GROUPS.items():
         parser.add_class_arguments(group, f"data.{name}")
     parser.add_argument("--data.unusable", type=Unusable, default="stop")
-    keys = (*_GROUPS, "unusable")
+    parser.add_argument("--data.regression", type=bool, default=False)
+    keys = (*_GROUPS, "unusable", "regression")
     own = [{k: v for k, v in (layer.get("data") or {}).items() if k in keys} for layer in layers]
     arguments = [f"--config={as_text({'data': data})}" for data in own if data]
     with explaining("", lambda: parser.get_defaults().as_dict()):

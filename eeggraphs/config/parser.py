@@ -111,6 +111,7 @@ def build(config: Config, objects: Mapping[str, Any] | None = None) -> Pipeline:
         built = _parser().instantiate(_namespace(json.dumps(plain_part(config, objects))))
         data = EEGDataModule(**vars(built["data"]) | _copies(objects, "data"))
     model = objects["model"].unfitted() if "model" in objects else built["model"]
+    model.check_target(data.recipe.regression)
     use_optimizer(model, built, objects)
     if config["data"]["val_share"] is None and not _uses_validation(config):
         data.val_share = 0.0

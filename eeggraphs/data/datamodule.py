@@ -77,6 +77,7 @@ class EEGDataModule(LightningDataModule):
             `skip` it with a note.
         leave_out: Recordings to skip in any case, each by its name with the reason. `compare` adds
             those that another pipeline cannot use.
+        regression: Predict the label as a number, such as an age. `cohort.label` names its column.
     """
 
     def __init__(
@@ -106,12 +107,24 @@ class EEGDataModule(LightningDataModule):
         recenter: bool = False,
         unusable: Unusable = "stop",
         leave_out: dict[str, str] | None = None,
+        regression: bool = False,
     ) -> None:
         super().__init__()
         if path is None:
             raise InputError("No data. Give a cohort with --data.path.")
         require(batch_size >= 1, "batch_size must be at least 1.")
         require(all(0 < s <= 1 for s in (train_share or {}).values()), "train_share is 0 to 1.")
+        of_classes = {
+            "positive": positive is not None,
+            "train_share": train_share,
+            "augmenter": getattr(augmenter, "needs_classes", False),
+        }
+        for name, is_set in of_classes.items():
+            if regression and is_set:
+                raise InputError(
+                    f"This --data.{name} needs classes, and --data.regression has none. Set it to "
+                    "null."
+                )
         self.source = check_source(path)
         self.test_path = None if test_path is None else check_source(test_path)
         if graph is DEFAULT_GRAPH and layout == "electrodes" and brings_graph(self.source):
@@ -129,6 +142,7 @@ class EEGDataModule(LightningDataModule):
             trials=trials,
             recenter=recenter,
             unusable=unusable,
+            regression=regression,
         )
         self.leave_out = leave_out or {}
         self.store = Cache(cache)

@@ -1,4 +1,4 @@
-"""Metrics with intervals in which the subject is the unit.
+"""The metrics of classes, with intervals in which the subject is the unit.
 
 Every metric is a function of a weight for each subject, so leaving out each in turn costs a few
 matrix products.
@@ -65,6 +65,15 @@ class Predictions:
         """A number for each subject, which is the same for those with the same labels."""
         return np.unique(self.subjects_with(self.y), axis=0, return_inverse=True)[1].ravel()
 
+    def without_each_subject(self, positive: int | None) -> dict[str, np.ndarray]:
+        """Each metric on all subjects, and then without each in turn."""
+        count = self.subject.max() + 1
+        return weighted_metrics(self, np.vstack([np.ones(count), 1 - np.eye(count)]), positive)
+
+    def variance_factor(self, metrics: dict[str, np.ndarray]) -> float:
+        """By how much the jackknife's variances are too small; see `reuse_factor`."""
+        return reuse_factor(metrics["auc"][0]) if self.reused else 1.0
+
     def confusion(self) -> np.ndarray:
         """`[true, predicted]`, summed over the repeats."""
         counts = np.zeros((self.probabilities.shape[1],) * 2, dtype=int)
@@ -85,8 +94,8 @@ def evaluate(predictions: Predictions, positive: int | None) -> dict[str, Any]:
     """
     result: dict[str, Any] = {}
     strata, support = predictions.strata(), _support(predictions, positive)
-    metrics = without_each_subject(predictions, positive)
-    factor = reuse_factor(metrics["auc"][0]) if predictions.reused else 1.0
+    metrics = predictions.without_each_subject(positive)
+    factor = predictions.variance_factor(metrics)
     for name, values in metrics.items():
         result[name] = own = dict.fromkeys(("value", "low", "high"))
         if np.isfinite(values[0]):
@@ -95,12 +104,6 @@ def evaluate(predictions: Predictions, positive: int | None) -> dict[str, Any]:
                 spread = combined(jackknife(values[1:], strata, factor))
                 own["low"], own["high"] = share_interval(values[0], spread, support[name])
     return result | {"confusion_matrix": predictions.confusion().tolist()}
-
-
-def without_each_subject(predictions: Predictions, positive: int | None) -> dict[str, np.ndarray]:
-    """Each metric on all subjects, and then without each in turn."""
-    count = predictions.subject.max() + 1
-    return weighted_metrics(predictions, np.vstack([np.ones(count), 1 - np.eye(count)]), positive)
 
 
 def _support(predictions: Predictions, positive: int | None) -> dict[str, int]:

@@ -7,12 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from eeggraphs.evaluation.metrics import Predictions, without_each_subject
-from eeggraphs.evaluation.uncertainty import NO_ERROR, combined, jackknife, reuse_factor
+from eeggraphs.errors import unknown
+from eeggraphs.evaluation.estimates import ERRORS, Estimates
+from eeggraphs.evaluation.metrics import Predictions
+from eeggraphs.evaluation.uncertainty import NO_ERROR, combined, jackknife
+
+HeldOut = Predictions | Estimates
 
 
 def paired_differences(
-    pipelines: Mapping[str, Predictions],
+    pipelines: Mapping[str, HeldOut],
     positive: int | None,
     metric: str = "auc",
     reference: str | None = None,
@@ -21,7 +25,7 @@ def paired_differences(
 
     The standard error of a difference comes from leaving out one subject at a time, with all of
     that subject's recordings and repeats. Any pair could have ended up as best and runner-up, so
-    Holm's correction runs over all pairs.
+    Holm's correction runs over all pairs. For `Estimates`, give a `metric` such as `mae`.
 
     Returns:
         By pipeline, the best first: `difference`, its 95% interval `difference_low` and
@@ -32,7 +36,7 @@ def paired_differences(
 
 
 def pooled_differences(
-    cohorts: Sequence[tuple[Mapping[str, Predictions], int | None]],
+    cohorts: Sequence[tuple[Mapping[str, HeldOut], int | None]],
     metric: str = "auc",
     reference: str | None = None,
 ) -> pd.DataFrame:
@@ -47,9 +51,9 @@ def pooled_differences(
     """
     scores = [_Cohort(*cohort, metric) for cohort in cohorts]
     means = {name: np.mean([own.values[name][0] for own in scores]) for name in cohorts[0][0]}
-    ranked = sorted(
-        means, key=lambda name: (name != reference, -np.nan_to_num(means[name], nan=-1))
-    )
+    sign = 1 if metric in ERRORS else -1
+    badness = {name: np.nan_to_num(sign * mean, nan=np.inf) for name, mean in means.items()}
+    ranked = sorted(means, key=lambda name: (name != reference, badness[name]))
     rows = {pair: _test(scores, *pair) for pair in combinations(ranked, 2)}
     corrected = dict(zip(rows, holm(np.array([row[-1] for row in rows.values()])), strict=True))
     table = {ranked[0]: [0.0, 0.0, 0.0, np.nan, np.nan]}
@@ -61,15 +65,14 @@ def pooled_differences(
 class _Cohort:
     """Each pipeline's metric on one cohort: on all subjects, and then without each in turn."""
 
-    def __init__(
-        self, pipelines: Mapping[str, Predictions], positive: int | None, metric: str
-    ) -> None:
+    def __init__(self, pipelines: Mapping[str, HeldOut], positive: int | None, metric: str) -> None:
         self.strata = next(iter(pipelines.values())).strata()
         self.values, self.factors = {}, {}
         for name, own in pipelines.items():
-            metrics = without_each_subject(own, positive)
-            self.values[name] = metrics[metric]
-            self.factors[name] = reuse_factor(metrics["auc"][0]) if own.reused else 1.0
+            metrics = own.without_each_subject(positive)
+            if metric not in metrics:
+                raise unknown("metric", metric, metrics)
+            self.values[name], self.factors[name] = metrics[metric], own.variance_factor(metrics)
 
 
 def _test(cohorts: Sequence[_Cohort], better: str, worse: str) -> list[float]:

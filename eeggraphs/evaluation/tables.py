@@ -1,4 +1,4 @@
-"""From windows' probabilities to the tables of a run."""
+"""From windows' predictions to the tables of a run."""
 
 from collections.abc import Sequence
 
@@ -8,20 +8,31 @@ import pandas as pd
 from eeggraphs.io import Cohort
 
 
+def window_rows(
+    cohort: Cohort, recording: np.ndarray, predictions: np.ndarray, columns: Sequence[str]
+) -> pd.DataFrame:
+    """A row for each window: its row of `Cohort.identity`, and its predictions."""
+    rows = cohort.identity.loc[recording].reset_index(drop=True)
+    return rows.join(pd.DataFrame(predictions, columns=list(columns)))
+
+
+def mean_rows(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """The mean of these columns over the rows that are alike in all others."""
+    keys = [column for column in table if column not in columns]
+    return table.groupby(keys, sort=False)[list(columns)].mean().reset_index()
+
+
 def window_table(
     cohort: Cohort, recording: np.ndarray, probabilities: np.ndarray, classes: Sequence[str]
 ) -> pd.DataFrame:
-    """A row for each window: its row of `Cohort.identity`, and `p_<label>` for each class."""
-    rows = cohort.identity.loc[recording].reset_index(drop=True)
-    return rows.join(pd.DataFrame(probabilities, columns=[f"p_{label}" for label in classes]))
+    """`window_rows`, with `p_<label>` for each class."""
+    return window_rows(cohort, recording, probabilities, [f"p_{label}" for label in classes])
 
 
 def recording_table(windows: pd.DataFrame, classes: Sequence[str]) -> pd.DataFrame:
     """A row for each recording or trial, with its windows' mean probabilities and its verdict."""
     columns = [f"p_{label}" for label in classes]
-    keys = [column for column in windows if column not in columns]
-    table = windows.groupby(keys, sort=False)[columns].mean().reset_index()
-    table.insert(
-        len(keys), "predicted", np.array(classes)[table[columns].to_numpy().argmax(axis=1)]
-    )
+    table = mean_rows(windows, columns)
+    predicted = np.array(classes)[table[columns].to_numpy().argmax(axis=1)]
+    table.insert(table.shape[1] - len(columns), "predicted", predicted)
     return table

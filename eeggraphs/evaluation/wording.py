@@ -1,26 +1,40 @@
 """Results in words and as tables of text, for the page and the terminal alike."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import pandas as pd
 
+from eeggraphs.evaluation import estimates
 from eeggraphs.evaluation.metrics import METRICS
 
 NAMES = {name: name.replace("_", " ").capitalize() for name in METRICS}
 NAMES |= {"auc": "AUC", "ppv": "PPV", "npv": "NPV", "f1": "F1"}
+NAMES |= {"mae": "MAE", "rmse": "RMSE", "r2": "R²", "pearson": "Pearson's r"}
+NAMES |= {"baseline_mae": "MAE of the training mean", "baseline_rmse": "RMSE of the training mean"}
+NAMES |= {"mae_reduction": "MAE below the training mean's", "spearman": "Spearman's r"}
 WITHIN_SUBJECT = (
     "This is WITHIN subject: each model was trained on the very person that it was tested on, so "
     "the figure tells nothing about new people."
 )
 
 
-def interval(value: float | None, low: float | None, high: float | None) -> str:
+def headline(results: Collection[Any]) -> str:
+    """Of the keys or columns of some results, the metric that they are judged by."""
+    return next((name for name in ("mae", "spearman") if name in results), "auc")
+
+
+def number(value: float) -> str:
+    """A figure with three decimals, or with three digits where its unit makes it tiny."""
+    return f"{value:.3g}" if 0 < abs(value) < 5e-4 else f"{value:.3f}"
+
+
+def interval(value: Any, low: Any, high: Any) -> str:
     """A figure with its interval."""
     if pd.isna(value):
         return "undefined"
-    return f"{value:.3f} ({low:.3f} to {high:.3f})" if pd.notna(low) else f"{value:.3f}"
+    return f"{number(value)} ({number(low)} to {number(high)})" if pd.notna(low) else number(value)
 
 
 def p_text(p: float | None) -> str:
@@ -30,25 +44,42 @@ def p_text(p: float | None) -> str:
 
 def run_sentence(name: str, metrics: Mapping[str, Any]) -> str:
     """The result of one pipeline."""
-    auc, positive = metrics["recordings"]["auc"], metrics["positive_class"]
-    classes = (
-        f"The positive class is '{positive}'."
-        if positive
-        else "Figures are means over the classes."
-    )
-    if auc["value"] is None:
-        return f"{name} was tested on one class only, so it has no AUC. {classes}"
     within, count = metrics.get("within_subject"), metrics.get("n_trials", metrics["n_recordings"])
     tested = f"{count} {unit(metrics)} of {metrics['n_subjects']} held-out subjects"
     if within:
         tested = f"{count} held-out {unit(metrics)} of {metrics['n_subjects']} subjects"
-    if auc["low"] is None:
-        span, verdict = "no interval from one subject", ""
-    else:
-        span = f"95% interval {auc['low']:.3f} to {auc['high']:.3f}"
-        verdict = "" if auc["low"] > 0.5 else ", which is not shown to be better than chance"
-    sentence = f"{name} reaches an AUC of {auc['value']:.3f} ({span}) on {tested}{verdict}."
-    return f"{sentence} {classes} {WITHIN_SUBJECT}" if within else f"{sentence} {classes}"
+    sentence = {"auc": _auc_sentence, "mae": _mae_sentence}[headline(metrics["recordings"])]
+    return sentence(name, metrics, tested) + (f" {WITHIN_SUBJECT}" if within else "")
+
+
+def _auc_sentence(name: str, metrics: Mapping[str, Any], tested: str) -> str:
+    auc, positive = metrics["recordings"]["auc"], metrics["positive_class"]
+    classes = "Figures are means over the classes."
+    if positive:
+        classes = f"The positive class is '{positive}'."
+    if auc["value"] is None:
+        return f"{name} was tested on one class only, so it has no AUC. {classes}"
+    is_shown = auc["low"] is None or auc["low"] > 0.5
+    verdict = "" if is_shown else ", which is not shown to be better than chance"
+    return f"{name} reaches an AUC of {_with_span(auc)} on {tested}{verdict}. {classes}"
+
+
+def _mae_sentence(name: str, metrics: Mapping[str, Any], tested: str) -> str:
+    own = metrics["recordings"]
+    is_shown = (own["mae_reduction"]["low"] or 0) > 0
+    verdict = "" if is_shown else ", and the model is not shown to be better than that"
+    return (
+        f"{name} predicts '{metrics['target']}' with a mean absolute error of "
+        f"{_with_span(own['mae'])} on {tested}. Predicting the training mean gives "
+        f"{number(own['baseline_mae']['value'])}{verdict}."
+    )
+
+
+def _with_span(figure: Mapping[str, Any]) -> str:
+    if figure["low"] is None:
+        return f"{number(figure['value'])} (no interval from one subject)"
+    span = f"{number(figure['low'])} to {number(figure['high'])}"
+    return f"{number(figure['value'])} (95% interval {span})"
 
 
 def pooled_within(metrics: Mapping[str, Any]) -> list[str]:
@@ -66,64 +97,89 @@ def unit(metrics: Mapping[str, Any]) -> str:
     return "trials" if "n_trials" in metrics else "recordings"
 
 
+def subject_metric(metrics: Mapping[str, Any]) -> str:
+    """The metric that a run with trials has for each subject."""
+    return next(name for own in metrics["subjects"].values() for name in own if name != "trials")
+
+
 def subjects_table(metrics: Mapping[str, Any]) -> pd.DataFrame:
-    """Each subject's accuracy, the lowest first."""
-    subjects = sorted(metrics["subjects"].items(), key=lambda pair: pair[1]["accuracy"])
-    rows = [(name, str(own["trials"]), f"{own['accuracy']:.3f}") for name, own in subjects]
-    return pd.DataFrame(rows, columns=["Subject", unit(metrics).title(), "Accuracy"])
+    """Each subject's accuracy or error, the worst first."""
+    metric = subject_metric(metrics)
+    subjects = sorted(
+        metrics["subjects"].items(),
+        key=lambda pair: pair[1][metric],
+        reverse=metric in estimates.ERRORS,
+    )
+    rows = [(name, str(own["trials"]), number(own[metric])) for name, own in subjects]
+    return pd.DataFrame(rows, columns=["Subject", unit(metrics).title(), NAMES[metric]])
 
 
 def metrics_table(metrics: Mapping[str, Any]) -> pd.DataFrame:
     """Each metric for recordings and for windows."""
     titles = {"recordings": unit(metrics).title(), "windows": "Windows"}
+    names = [name for name in metrics["recordings"] if name in NAMES]
     columns = {
-        f"{title} (95% interval)": [interval(**metrics[key][m]) for m in METRICS]
+        f"{title} (95% interval)": [interval(**metrics[key][name]) for name in names]
         for key, title in titles.items()
     }
-    return pd.DataFrame({"Metric": list(NAMES.values()), **columns})
+    return pd.DataFrame({"Metric": [NAMES[name] for name in names], **columns})
 
 
 def comparison_sentence(table: pd.DataFrame) -> str:
     """The result of a comparison, from `comparison.csv`."""
-    done = table[table["error"] == ""]
+    done, metric = table[table["error"] == ""], headline(table.columns)
     best, rest = done.iloc[0], done.iloc[1:]
     sentence = (
-        f"{best['pipeline']} has the highest AUC on {_held_out(table)}, "
-        f"{interval(best['auc'], best['auc_low'], best['auc_high'])}{_told_apart(rest)}"
+        f"{best['pipeline']} has the {_best(metric)} {NAMES[metric]} on {_held_out(table)}, "
+        f"{_figure(best, metric)}{_told_apart(rest)}."
     )
-    failed = len(table) - len(done)
-    return sentence + (f". {failed} failed." if failed else ".") + _caveat(table)
+    if "baseline_mae" in table:
+        sentence += f" Predicting the training mean gives {number(best['baseline_mae'])}."
+    if failed := len(table) - len(done):
+        sentence += f" {failed} failed."
+    return sentence + _caveat(table)
 
 
 def comparison_table(table: pd.DataFrame) -> pd.DataFrame:
     """The main columns of `comparison.csv`."""
-    rows = []
+    rows, metric = [], headline(table.columns)
     for place, row in enumerate(table[table["error"] == ""].to_dict("records")):
         text = {
             "Pipeline": row["pipeline"],
-            "AUC (95% interval)": interval(row["auc"], row["auc_low"], row["auc_high"]),
+            f"{NAMES[metric]} (95% interval)": _figure(row, metric),
             **_against_best(row, place),
         }
-        if "probe_auc" in row:
-            text["Edges alone"] = "" if pd.isna(row["probe_auc"]) else f"{row['probe_auc']:.3f}"
+        if "r2" in row:
+            text[NAMES["r2"]] = interval(row["r2"], None, None)
+        if (probe := f"probe_{metric}") in row:
+            text["Edges alone"] = "" if pd.isna(row[probe]) else number(row[probe])
         text |= {"Parameters": f"{row['parameters']:,.0f}", "Seconds": f"{row['seconds']:.0f}"}
         rows.append(text)
     return pd.DataFrame(rows)
 
 
+def _best(metric: str) -> str:
+    return "lowest" if metric in estimates.ERRORS else "highest"
+
+
+def _figure(row: Any, metric: str) -> str:
+    return interval(row[metric], row[f"{metric}_low"], row[f"{metric}_high"])
+
+
 def unread_edges(table: pd.DataFrame) -> list[str]:
     """A warning, if graphs were compared with models that do not read their edges."""
-    if "probe_auc" not in table:
+    metric = headline(table.columns)
+    if f"probe_{metric}" not in table:
         return []
-    probed = table[table["probe_auc"].notna()]
+    probed = table[table[f"probe_{metric}"].notna()]
     blind = probed["model"][~probed["reads_edges"].astype(bool)].unique()
     if not len(blind):
         return []
     return [
         f"{', '.join(blind)}: the model does not read edges. A graph then serves to smooth the "
         "node features, which loses most of what its values hold, so graphs that score alike here "
-        "may still differ. The AUC of the edges alone shows that. To let the model read them, add "
-        "--model.read_edges true."
+        f"may still differ. The {NAMES[metric]} of the edges alone shows that. To let the model "
+        "read them, add --model.read_edges true."
     ]
 
 
@@ -141,10 +197,11 @@ def flat_graphs(name: str, metrics: Mapping[str, Any]) -> list[str]:
 
 def cohorts_sentence(table: pd.DataFrame, summary: pd.DataFrame) -> str:
     """The result of a comparison on several cohorts."""
-    best, count = summary.iloc[0], table["cohort"].nunique()
+    best, count, metric = summary.iloc[0], table["cohort"].nunique(), headline(table.columns)
     sentence = (
-        f"{best['pipeline']} has the highest mean AUC on {_held_out(table)} of {count} "
-        f"cohort{'s' if count > 1 else ''}, {best['mean_auc']:.3f}{_told_apart(summary.iloc[1:])}."
+        f"{best['pipeline']} has the {_best(metric)} mean {NAMES[metric]} on {_held_out(table)} of "
+        f"{count} cohort{'s' if count > 1 else ''}, {number(best[f'mean_{metric}'])}"
+        f"{_told_apart(summary.iloc[1:])}."
     )
     if failed := table["pipeline"].nunique() - len(summary):
         sentence += f" {failed} failed on some cohort, and so have no mean."
@@ -152,15 +209,16 @@ def cohorts_sentence(table: pd.DataFrame, summary: pd.DataFrame) -> str:
 
 
 def cohorts_table(table: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
-    """`across_cohorts.csv`, with each cohort's AUC."""
-    cohorts, aucs = table["cohort"].unique(), table.set_index(["pipeline", "cohort"])["auc"]
+    """`across_cohorts.csv`, with each cohort's AUC or error."""
+    cohorts, metric = table["cohort"].unique(), headline(table.columns)
+    name, scores = NAMES[metric], table.set_index(["pipeline", "cohort"])[metric]
     rows = [
         {
             "Pipeline": row["pipeline"],
-            "Mean AUC": f"{row['mean_auc']:.3f}",
+            f"Mean {name}": number(row[f"mean_{metric}"]),
             "Mean rank": f"{row['mean_rank']:.2f}",
             **_against_best(row, place),
-            **{f"AUC, {cohort}": f"{aucs[row['pipeline'], cohort]:.3f}" for cohort in cohorts},
+            **{f"{name}, {cohort}": number(scores[row["pipeline"], cohort]) for cohort in cohorts},
         }
         for place, row in enumerate(summary.to_dict("records"))
     ]
@@ -194,52 +252,7 @@ def skipped(results: Mapping[str, Any]) -> list[str]:
     labels = Counter(own["label"] for own in results.get("skipped", ()))
     if not labels:
         return []
-    by_class = ", ".join(f"{count} {label}" for label, count in sorted(labels.items()) if label)
+    classes = [] if "target" in results else sorted(filter(None, labels))
+    by_class = ", ".join(f"{labels[label]} {label}" for label in classes)
     count = f"{labels.total()} skipped recording{'s' if labels.total() > 1 else ''}"
     return [f"The figures are without {count}{f' ({by_class})' if by_class else ''}."]
-
-
-def audit_sentence(audit: Mapping[str, Any]) -> str:
-    """The result of an audit."""
-    test, flags = audit["permutation_test"], audit["flags"]
-    found = f"The audit flags {', '.join(flags)}" if flags else "The audit flags nothing"
-    p = p_text(test["p_value"])
-    return (
-        f"{found}. A linear probe reaches an AUC of {test['auc']:.3f} on held-out subjects "
-        f"(p {p if '<' in p else '= ' + p} against shuffled labels)."
-    )
-
-
-def confound_table(audit: Mapping[str, Any]) -> pd.DataFrame:
-    """How well each nuisance predicts the label."""
-    rows = [
-        {
-            "Alone": name,
-            "AUC": "" if result["p_value"] is None else f"{result['auc']:.3f}",
-            "p (Holm)": p_text(result["p_holm"]),
-            "Verdict": "FLAGGED"
-            if result["flagged"]
-            else "nothing to test"
-            if result["p_value"] is None
-            else "clear",
-        }
-        for name, result in audit["confounds"].items()
-    ]
-    return pd.DataFrame(rows)
-
-
-def audit_findings(audit: Mapping[str, Any]) -> list[str]:
-    """The duplicates, and what a split by window would do."""
-    lines = [
-        f"The same recording is under the ids {', '.join(ids)}." for ids in audit["duplicates"]
-    ]
-    lines = lines or ["No recording is there under two subject ids."]
-    lines += skipped(audit)
-    if (split := audit["window_split"]) is None:
-        return [*lines, "Each subject has one sample, so there is no split by window to leak."]
-    return [
-        *lines,
-        f"Split by subject, logistic regression gets {split['by_subject']['accuracy']:.1%} of the "
-        f"windows right. Split by window it would get {split['leaky_by_window']['accuracy']:.1%}: "
-        "that figure is LEAKY, and must not be reported as a result.",
-    ]

@@ -22,13 +22,13 @@ Hidden = tuple[str, str, Tensor, Tensor | None]
 
 @torch.no_grad()
 def importance(model: Classifier, train: Samples, test: Samples) -> dict[str, dict[str, float]]:
-    """By kind and name: the fall in the true class's mean probability when that thing is hidden.
+    """By kind and name: the fall in the target's mean `support` when that thing is hidden.
 
     What is hidden takes its training mean, in the node values and in the graph. From a signal, a
     band is filtered out. Where the model reads edges, each graph is hidden too, and so are the node
     features as a whole; a named band then takes the narrower ones within it along.
 
-    It is measured on up to 128 windows, spread over the test subjects. The log loss would not do:
+    It is measured on up to 128 windows, spread over the test subjects. The loss would not do:
     hiding anything makes an overconfident model look better by it.
     """
     signature = test.signature
@@ -39,8 +39,8 @@ def importance(model: Classifier, train: Samples, test: Samples) -> dict[str, di
     means = usual.x.nanmean(dim=0), None if usual.adj is None else usual.adj.mean(dim=0)
 
     def confidence(x: Tensor, adj: Tensor | None, y: Tensor) -> float:
-        logits = model(x.to(model.device), None if adj is None else adj.to(model.device))
-        return float(logits.float().cpu().softmax(dim=1).gather(1, y[:, None]).sum())
+        outputs = model(x.to(model.device), None if adj is None else adj.to(model.device))
+        return float(model.target.support(outputs.float().cpu(), y).sum())
 
     model.eval()
     result: dict[str, dict[str, float]] = {}

@@ -1,4 +1,4 @@
-"""Which edges tell the classes apart, by the patterns of a model that reads them.
+"""Which edges go with the target, by the patterns of a model that reads them.
 
 A weight may be large only to cancel noise in another edge, and small because other edges say the
 same. A pattern has neither fault (Haufe et al. 2014, doi:10.1016/j.neuroimage.2013.10.067): it is
@@ -23,7 +23,7 @@ STRONGEST_SHARE = 0.1
 
 @torch.no_grad()
 def edge_patterns(model: Classifier, samples: Samples) -> np.ndarray:
-    """`[classes, graphs, nodes, nodes]`: each edge's correlation with the score for each class.
+    """`[classes, graphs, nodes, nodes]`: each edge's correlation with each of the model's outputs.
 
     Args:
         model: A fitted model that reads edges. It is left in evaluation mode.
@@ -35,17 +35,16 @@ def edge_patterns(model: Classifier, samples: Samples) -> np.ndarray:
     scores, total, squares, products = [], 0.0, 0.0, 0.0
     for chunk in samples.chunks():
         chunk = model.transfer_batch_to_device(chunk, model.device, 0)
-        logits = model(chunk).float().cpu()
-        score = logits - logits.mean(dim=1, keepdim=True)
+        score = model.target.contrasts(model(chunk).float().cpu())
         edges = model.edge_reader.standardize(chunk.adj).flatten(1).float().cpu()
         edges = edges.expand(len(score), -1)  # A graph that all samples share comes once.
         scores.append(score.numpy())
         total += edges.sum(dim=0).double().numpy() / len(samples)
         squares += edges.square().sum(dim=0).double().numpy() / len(samples)
         products += (score.T @ edges).double().numpy() / len(samples)
-    score = np.concatenate(scores).astype(float)
-    covariance = products - np.outer(score.mean(axis=0), total)
-    spread = np.outer(score.std(axis=0), np.sqrt(np.maximum(squares - total**2, 0)))
+    all_scores = np.concatenate(scores).astype(float)
+    covariance = products - np.outer(all_scores.mean(axis=0), total)
+    spread = np.outer(all_scores.std(axis=0), np.sqrt(np.maximum(squares - total**2, 0)))
     correlation = covariance / np.where(spread > 0, spread, np.inf)
     return correlation.reshape(-1, *model.edge_reader.mean.shape)
 

@@ -9,7 +9,8 @@ from torch import Tensor
 
 from eeggraphs.data import Samples, Signature
 from eeggraphs.nn import RidgeGNNNet
-from eeggraphs.training import AnyBatch, Classifier
+from eeggraphs.training import AnyBatch, Classifier, Number
+from eeggraphs.training.fitting.ridge import regress
 
 
 class EdgeGNN(Classifier):
@@ -20,12 +21,15 @@ class EdgeGNN(Classifier):
     nothing to learn. For the same reason the message-passing branch has a loss of its own. The
     logits are the weighted mean of all parts', where a graph weighs 1.
 
+    For a number, the parts are ridge regressions on the recordings' means, which choose their own
+    penalties. Their weighted mean is a whole prediction, and the branch learns what it leaves.
+
     Args:
         graph_weight: The weight of the message-passing branch.
         hidden_channels: The width of that branch.
         dropout: The share of whole electrodes that it loses in training, and of its output.
         node_weight: The weight of the regression on the node features.
-        C: The inverse strength of the regressions' L2 penalty. It is divided by the windows that
+        C: For classes, the inverse strength of the L2 penalty. It is divided by the windows that
             a subject has on average, so that longer recordings do not weaken the penalty.
         read_edges: Without it, the graphs serve message passing alone.
     """
@@ -62,12 +66,16 @@ class EdgeGNN(Classifier):
             values = self.node_inputs(chunk.x, chunk.adj).flatten(1)
             for table, (_, cells) in zip(tables, parts, strict=True):
                 table[chunk.position] = values.gather(1, cells.expand(len(values), -1))
+        is_number = self.signature.regression
+        total = sum(weight for weight, _ in parts) if is_number else self._total_weight()
         for table, (weight, cells) in zip(tables, parts, strict=True):
             coefficients, intercepts = self._regress(table.numpy(), train)
-            self.network.weight[:, cells] = coefficients * weight / self._total_weight()
-            self.network.bias += intercepts * weight / self._total_weight()
+            self.network.weight[:, cells] = coefficients * weight / total
+            self.network.bias += intercepts * weight / total
 
     def loss(self, batch: AnyBatch) -> Tensor:
+        if self.signature.regression:
+            return super().loss(batch)
         assert self.graph is not None
         x, adj = self.dense_inputs(batch)
         x = self.prepare(x)  # The branch reads no edges, so they are not standardised for it.
@@ -99,6 +107,9 @@ class EdgeGNN(Classifier):
 
     def _regress(self, x: np.ndarray, train: Samples) -> tuple[Tensor, Tensor]:
         """Weights `[classes, columns]` and biases. Of two classes, the first has the logit 0."""
+        if isinstance(self.target, Number):
+            solution = regress(*self.target.by_recording(x, train))
+            return torch.from_numpy(solution[0]).float(), torch.from_numpy(solution[1]).float()
         strength = self.hparams["C"] * len(np.unique(train.independent)) / len(train)
         estimator = LogisticRegression(C=strength, max_iter=2000)
         estimator.fit(x, train.y, sample_weight=self.class_weight.numpy()[train.y])

@@ -64,14 +64,15 @@ class RGNN(Classifier):
         pairs = mirror_pairs(montage) if self.hparams["pairs"] == "all" else paper_pairs(montage)
         start = distance_adjacency(torch.tensor(montage.pos).float(), pairs)
         classes, self.adversary = len(signature.classes), None
-        if self.hparams["domain_weight"]:
+        if self.hparams["domain_weight"] and not signature.regression:
             self.adversary = NodeAdversary(self.hparams["hidden_channels"], classes)
         settings = self.settings("hidden_channels", "hops", "dropout")
         return RGNNNet(start, signature.shape[1], classes, **settings)
 
     def loss(self, batch: AnyBatch) -> Tensor:
         nodes = self.network.embed(*self.inputs(batch))
-        loss = self.target.loss(self.network.classify(nodes), batch.y, self.class_weight)
+        outputs = self.target(self.network.classify(nodes))
+        loss = self.target.loss(outputs, batch.y, self.class_weight)
         loss = loss + self.hparams["sparsity"] * self.network.adjacency().abs().sum()
         if self.adversary is None or (subject := _subjects(batch)) is None:
             return loss
@@ -84,6 +85,15 @@ class RGNN(Classifier):
         if epochs is None or epochs < 1:
             return 1.0
         return math.tanh(5 * self.current_epoch / epochs)
+
+    def notes(self) -> list[str]:
+        notes = super().notes()
+        if self.hparams["domain_weight"] and self.signature.regression:
+            notes.append(
+                "RGNN trains without its adversary, which hides the subjects within each class. "
+                "Without classes, it would hide their numbers too."
+            )
+        return notes
 
     def graph_layers(self) -> list[GraphLayer]:
         return [(self.network.adjacency, None)]

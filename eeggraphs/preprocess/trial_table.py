@@ -65,7 +65,8 @@ def with_trials(cohort: Cohort, prepared: Prepared) -> tuple[Cohort, pd.DataFram
         for place, (trial, count) in enumerate(zip(trials, counts, strict=True)):
             label, number = trial.label or of_recording, trial.number if is_numbered else place
             if not count:
-                lost[trial.flaw].append((label, f"{name} at {trial.onset:g} s"))
+                own_class = "" if cohort.regression else label
+                lost[trial.flaw].append((own_class, f"{name} at {trial.onset:g} s"))
                 continue
             clipped += trial.stop - trial.start < 0.99 * trial.seconds
             span = trial.start + trial.shift, trial.stop + trial.shift
@@ -78,7 +79,8 @@ def with_trials(cohort: Cohort, prepared: Prepared) -> tuple[Cohort, pd.DataFram
         notes += punctuation_notes(rows["label"])
     if any(trials[0].label for trials in prepared.trials.values()):
         source = "the table" if cohort.labels_trials else "the events"
-        notes.append(f"The labels come from {source}: {_by_class(rows['label'])} trials.")
+        amount = len(rows) if cohort.regression else _by_class(rows["label"])
+        notes.append(f"The labels come from {source}: {amount} trials.")
     else:
         notes.append(f"The recordings are cut into {len(rows)} trials.")
     if clipped:
@@ -103,7 +105,8 @@ def _typed(cells: pd.Series) -> pd.Series:
 def without_lost_trials(cohort: Cohort, prepared: Prepared) -> Cohort:
     """Without the trials in memory that have no window, as a file's trials are left out."""
     is_lost = cohort.table["path"].isin(prepared.lost)
-    notes = lost_notes(cohort.table.loc[is_lost, ["label", "recording"]].to_numpy().tolist())
+    lost = zip(cohort.row_classes[is_lost], cohort.table["recording"][is_lost], strict=True)
+    notes = lost_notes(list(lost))
     return replace(cohort.take(np.flatnonzero(~is_lost)), notes=cohort.notes + notes)
 
 

@@ -50,8 +50,8 @@ def skipped_notes(cohort: Cohort) -> list[str]:
 
 
 def _counts(cohort: Cohort) -> str:
-    gone = Counter(own.label for own in cohort.skipped)
-    listed = gone + Counter(cohort.table["label"])
+    gone = Counter("" if cohort.regression else own.label for own in cohort.skipped)
+    listed = gone + Counter(cohort.row_classes)
     by_class = listing(f"{gone[k]} of {listed[k]} {k}" for k in sorted(listed) if k)
     return f"Skipped {gone.total()} of {listed.total()} recordings{by_class and ': '}{by_class}."
 

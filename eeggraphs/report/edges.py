@@ -1,4 +1,4 @@
-"""The edges that tell the classes apart, on the head and in a table."""
+"""The edges that go with the target, on the head and in a table."""
 
 import numpy as np
 import pandas as pd
@@ -16,15 +16,22 @@ _HEADS_IN_A_ROW = 6
 _MOST_EDGES = 40
 _MOST_LABELS = 24
 
-HOW_TO_READ = (
+_WIDTH_AND_OPACITY = (
+    "in an antisymmetric graph such as lagged, higher means that the electrode named first leads "
+    "more. Width shows the pattern, on one scale for all graphs. Opacity shows stability: the "
+    f"share of folds in which the edge is among the strongest {STRONGEST_SHARE:.0%} of its graph "
+    "and band. Folds share most of their training subjects, so even noise is fairly stable: trust "
+    "these edges no further than the held-out"
+)
+HOW_TO_READ: str = (
     "An edge's pattern is its correlation with the model's score for the class, on a fold's "
     "training windows (Haufe et al. 2014); unlike a weight, it says where the classes differ. "
-    "Orange edges are higher in that class and blue ones lower; in an antisymmetric graph such as "
-    "lagged, higher means that the electrode named first leads more. Width "
-    "shows the pattern, on one scale for all graphs. Opacity shows stability: the share of folds "
-    f"in which the edge is among the strongest {STRONGEST_SHARE:.0%} of its graph and band. Folds "
-    "share most of their training subjects, so even noise is fairly stable: trust these edges no "
-    "further than the held-out AUC."
+    f"Orange edges are higher in that class and blue ones lower; {_WIDTH_AND_OPACITY} AUC."
+)
+HOW_TO_READ_FOR_A_NUMBER: str = (
+    "An edge's pattern is its correlation with the model's prediction, on a fold's training "
+    "windows (Haufe et al. 2014). Orange edges are higher where the number is, and blue ones "
+    f"lower; {_WIDTH_AND_OPACITY} error."
 )
 
 
@@ -73,7 +80,7 @@ def strongest_edges(patterns: pd.DataFrame, count: int = 10) -> pd.DataFrame:
             "Edge": f"{row['source']} – {row['target']}",
             "Graph": row["graph"],
             "Band": row["band"],
-            "Class": row["label"],
+            "Label": row["label"],
             "Pattern (SD over folds)": f"{row['pattern']:+.2f} ({row['sd']:.2f})",
             "Stable in": f"{row['stability'] * row['folds']:.0f} of {row['folds']} folds",
         }

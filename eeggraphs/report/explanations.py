@@ -66,10 +66,13 @@ def plot_matrix(table: pd.DataFrame, label: str = "Weight") -> Figure:
 
 
 @styled
-def plot_importance(falls: pd.Series, montage: Montage | None = None) -> Figure:
+def plot_importance(
+    falls: pd.Series,
+    montage: Montage | None = None,
+    label: str = "Fall in p(true class) when hidden",
+) -> Figure:
     """The column `importance` of `importance.csv`, by name: on a head, or as the largest bars."""
     figure, axes = canvas(4.2, 3.9)
-    label = "Fall in p(true class) when hidden"
     if montage is None:
         shown = falls if len(falls) <= 15 else falls.nlargest(15)
         axes.barh(range(len(shown)), shown, color=COLOURS[0])

@@ -9,9 +9,11 @@ import jinja2
 import pandas as pd
 
 from eeggraphs import __version__
+from eeggraphs.auditing.wording import audit_findings, audit_sentence, confound_table
 from eeggraphs.evaluation import wording
 from eeggraphs.io.output import write_text
 from eeggraphs.report import scores
+from eeggraphs.report.by_target import presentation_of
 from eeggraphs.report.sections import Section, details
 from eeggraphs.running import Run
 
@@ -24,7 +26,7 @@ _POOLED = (
     "not say what another cohort would give: for that, see how far the cohorts differ."
 )
 _PROBE = (
-    "Edges alone: logistic regression on the graph's edges, without node features and on the same "
+    "Edges alone: a linear model on the graph's edges, without node features and on the same "
     "folds. It shows what the graph holds, whatever the model makes of it."
 )
 _MOST_ROWS = 30
@@ -33,9 +35,8 @@ _ALL_COHORTS = "all cohorts"
 
 def write_run_report(run: Run, name: str, notes: Sequence[str] = ()) -> Section:
     """Write a run's page, and return its details for a comparison to show again."""
-    forest = pd.DataFrame(
-        {title: run.metrics["recordings"][m] for m, title in wording.NAMES.items()}
-    ).T
+    figures = run.metrics["recordings"]
+    forest = pd.DataFrame({wording.NAMES[m]: figures[m] for m in presentation_of(run).forest}).T
     result = Section("Result", [_INTERVALS], wording.metrics_table(run.metrics))
     result.add(
         f"Metrics for {wording.unit(run.metrics)}",
@@ -44,15 +45,14 @@ def write_run_report(run: Run, name: str, notes: Sequence[str] = ()) -> Section:
     own = details(run)
     sections = [result, _curves({name: run}), own]
     if "subjects" in run.metrics:
-        sections.insert(
-            1, Section("Each subject's accuracy", table=wording.subjects_table(run.metrics))
-        )
+        title = f"Each subject's {wording.subject_metric(run.metrics).replace('mae', 'error')}"
+        sections.insert(1, Section(title, table=wording.subjects_table(run.metrics)))
     if quality := run.metrics["augmenter"]:
         table = pd.DataFrame(
             {"Figure": list(quality), "Mean over folds": [f"{v:.3f}" for v in quality.values()]}
         )
         sections.append(Section("Synthetic samples", table=table))
-    predictions = run.predictions.round(3).astype(str)
+    predictions = run.predictions.map(_cell)
     sections += [
         Section("Notes", run.metrics["notes"]),
         Section(f"Each {wording.unit(run.metrics)[:-1]}", table=predictions, folded=True),
@@ -107,7 +107,7 @@ def write_cohorts_report(
     pooled = summary.set_index("pipeline")
     result = Section("Result", [_POOLED], wording.cohorts_table(table, summary))
     if len(pooled) > 1:
-        _add_differences(result, pooled, differences)
+        _add_differences(result, pooled, differences, wording.headline(table.columns))
     sections = [result, _failures(table.assign(pipeline=table["cohort"] + "/" + table["pipeline"]))]
     for cohort in differences:
         own = table[table["cohort"] == cohort]
@@ -123,7 +123,7 @@ def write_cohorts_report(
 
 
 def _add_differences(
-    section: Section, pooled: pd.DataFrame, differences: Mapping[str, pd.DataFrame]
+    section: Section, pooled: pd.DataFrame, differences: Mapping[str, pd.DataFrame], metric: str
 ) -> None:
     """Draw each pipeline's difference from the best; also in each cohort, if that fits a screen."""
     best, *others = pooled.index
@@ -136,7 +136,8 @@ def _add_differences(
                 rows[f"{name}, {cohort}"] = _intervals(own, "difference").loc[name]
         forest, where = pd.DataFrame(rows).T, "in each cohort and pooled"
         means = [f"{name}, {_ALL_COHORTS}" for name in others]
-    figure = scores.plot_forest(forest, "Difference in AUC and 95% interval", 0, means)
+    label = f"Difference in {wording.NAMES[metric]} and 95% interval"
+    figure = scores.plot_forest(forest, label, 0, means)
     section.add(f"Paired difference from {best}, {where}", figure)
 
 
@@ -144,11 +145,13 @@ def _ranking(title: str, table: pd.DataFrame) -> Section:
     """The table and forest plots of one cohort's pipelines."""
     done = table[table["error"] == ""].set_index("pipeline")
     section = Section(title, [_INTERVALS], wording.comparison_table(table))
-    figure = scores.plot_forest(_intervals(done, "auc"), "AUC and 95% interval")
-    section.add("AUC on the same folds", figure)
-    if "probe_auc" in done and done["probe_auc"].notna().any():
-        figure = scores.plot_forest(_intervals(done, "probe_auc").dropna(), "AUC and 95% interval")
-        section.add("AUC of a linear probe on the graph's edges alone", figure)
+    metric = wording.headline(table.columns)
+    name, probe = wording.NAMES[metric], f"probe_{metric}"
+    axis = f"{name} and 95% interval", done["baseline_mae"].iloc[0] if metric == "mae" else 0.5
+    section.add(f"{name} on the same folds", scores.plot_forest(_intervals(done, metric), *axis))
+    if probe in done and done[probe].notna().any():
+        figure = scores.plot_forest(_intervals(done, probe).dropna(), *axis)
+        section.add(f"{name} of a linear probe on the graph's edges alone", figure)
         section.text.append(_PROBE)
     return section
 
@@ -165,31 +168,38 @@ def _intervals(table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def write_audit_report(out: Path, audit: Mapping[str, Any]) -> None:
     """Write an audit's page."""
-    confounds = Section("What else predicts the label", table=wording.confound_table(audit))
-    if tested := {k: v["auc"] for k, v in audit["confounds"].items() if v["p_value"] is not None}:
-        confounds.add("The AUC of each alone", scores.plot_forest(pd.DataFrame({"value": tested})))
+    confounds = Section("What else predicts the label", table=confound_table(audit))
     test = audit["permutation_test"]
+    metric = wording.headline(test)
+    name, chance = wording.NAMES[metric], 0.5 if metric == "auc" else 0.0
+    if tested := {k: v[metric] for k, v in audit["confounds"].items() if v["p_value"] is not None}:
+        figure = scores.plot_forest(pd.DataFrame({"value": tested}), name, chance)
+        confounds.add(f"The {name} of each alone", figure)
     shuffled = Section(
         "Permutation test", ["Labels move between whole subjects, or within one who has several."]
     )
-    shuffled.add(
-        "The probe's held-out AUC", scores.plot_permutations(test["auc"], test["null_aucs"])
-    )
-    findings = Section("Duplicates and leaks", wording.audit_findings(audit))
+    figure = scores.plot_permutations(test[metric], test[f"null_{metric}s"], name, chance)
+    shuffled.add(f"The probe's held-out {name}", figure)
+    findings = Section("Duplicates and leaks", audit_findings(audit))
     _write(
         out,
         "Audit",
-        wording.audit_sentence(audit),
+        audit_sentence(audit),
         (),
         [confounds, findings, shuffled, Section("Notes", audit["notes"])],
     )
 
 
 def _curves(runs: Mapping[str, Run]) -> Section:
-    section = Section("Ranking and calibration")
-    return section.add("ROC curves", scores.plot_roc(runs)).add(
-        "Calibration", scores.plot_calibration(runs)
-    )
+    shown = presentation_of(next(iter(runs.values())))
+    section = Section(shown.curves_title)
+    for caption, figure in shown.curves(runs).items():
+        section.add(caption, figure)
+    return section
+
+
+def _cell(value: Any) -> str:
+    return wording.number(value) if isinstance(value, float) else str(value)
 
 
 def _write(

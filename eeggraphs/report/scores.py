@@ -139,12 +139,15 @@ def plot_learning_curves(run: Run) -> Figure:
 
 
 @styled
-def plot_permutations(observed: float, shuffled: Sequence[float]) -> Figure:
-    """The AUCs under shuffled labels, and the one under the true labels."""
+def plot_permutations(
+    observed: float, shuffled: Sequence[float], label: str = "AUC", chance: float = 0.5
+) -> Figure:
+    """The scores under shuffled labels, and the one under the true labels."""
     figure, axes = canvas()
-    axes.hist(shuffled, bins=np.linspace(0, 1, 51).tolist(), color=GREY, label="shuffled labels")
+    bins = np.linspace(2 * chance - 1, 1, 51).tolist()
+    axes.hist(shuffled, bins=bins, color=GREY, label="shuffled labels")
     axes.axvline(observed, color=COLOURS[1], label="true labels")
-    axes.set(xlabel="AUC", ylabel="Permutations")
+    axes.set(xlabel=label, ylabel="Permutations")
     axes.legend(loc="upper left")
     return figure
 

@@ -10,8 +10,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from eeggraphs.electrodes import Montage
-from eeggraphs.evaluation import wording
 from eeggraphs.report import edges, explanations, scores
+from eeggraphs.report.by_target import Presentation, presentation_of
 from eeggraphs.report.style import styled
 from eeggraphs.running import Run
 
@@ -44,11 +44,10 @@ class Section:
 
 def details(run: Run) -> Section:
     """A run's own figures: its errors, its training, its graphs and what it relies on."""
-    section = Section("In detail")
-    section.add(f"Confusion matrix of the {wording.unit(run.metrics)}", scores.plot_confusion(run))
-    section.add("Each subject's score", scores.plot_subjects(run))
-    if "subjects" in run.metrics:
-        section.add("Each subject's accuracy", scores.plot_accuracies(run))
+    shown = presentation_of(run)
+    section = Section("In detail", list(shown.how_to_read))
+    for caption, figure in shown.own(run).items():
+        section.add(caption, figure)
     if any(fold["history"] for fold in run.metrics["folds"]):
         section.add("Learning curves, a line for each fold", scores.plot_learning_curves(run))
     montage = run.metrics["montage"] and Montage.from_spec(run.metrics["montage"])
@@ -68,21 +67,23 @@ def details(run: Run) -> Section:
     table, held_out = run.table("importance"), "trials" if run.within_subject else "subjects"
     for kind, rows in table.groupby("kind", sort=False) if table is not None else ():
         falls = rows.set_index("name")["importance"]
-        figure = explanations.plot_importance(falls, placed(falls.index))
+        figure = explanations.plot_importance(falls, placed(falls.index), shown.importance)
         title = "What each graph contributes" if kind == "graphs" else f"Importance of {kind}"
         section.add(f"{title}, on held-out {held_out}", figure)
     if montage and (patterns := run.table("edge_patterns")) is not None:
-        _add_patterns(section, patterns, montage)
+        _add_patterns(section, patterns, montage, shown)
     return section
 
 
-def _add_patterns(section: Section, patterns: pd.DataFrame, montage: Montage) -> None:
+def _add_patterns(
+    section: Section, patterns: pd.DataFrame, montage: Montage, shown: Presentation
+) -> None:
     limit = patterns["pattern"].abs().max()
     for (label, graph), rows in patterns.groupby(["label", "graph"], sort=False):
-        caption = f"Which edges of '{graph}' tell '{label}' apart: orange higher, blue lower"
+        caption = shown.edge_caption.format(graph=graph, label=label)
         section.add(caption, edges.plot_edges(rows, montage, limit))
     section.table = edges.strongest_edges(patterns)
-    section.text.append(edges.HOW_TO_READ)
+    section.text.append(shown.edge_text)
 
 
 def _matrices(table: pd.DataFrame | None, key: str, row: str) -> dict[str, pd.DataFrame]:

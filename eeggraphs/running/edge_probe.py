@@ -4,15 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-from eeggraphs.evaluation import Predictions, evaluate
-from eeggraphs.evaluation.tables import recording_table, window_table
 from eeggraphs.models import EdgeGNN
 from eeggraphs.running.fold import limited
 from eeggraphs.running.plan import Plan
 
 
 def probe_edges(plan: Plan) -> dict[str, Any] | None:
-    """The held-out AUC of logistic regression on the edges alone, on a run's own folds.
+    """The held-out AUC or MAE of a linear model on the edges alone, on a run's own folds.
 
     Returns:
         Its `value`, `low` and `high`; `None` unless each sample has a graph from its signal.
@@ -27,10 +25,9 @@ def probe_edges(plan: Plan) -> dict[str, Any] | None:
         train, test = dataset.on_side(task.split, "train"), dataset.on_side(task.split, "test")
         with limited(task.threads):
             probe = EdgeGNN(graph_weight=0, node_weight=0, hidden_channels=1).initialize(train)
-            probabilities = probe.probabilities(test)
-        table = window_table(dataset.cohort, test.recording, probabilities, signature.classes)
+            predictions = probe.predictions(test)
+        table = probe.target.window_table(dataset.cohort, test.recording, predictions)
         tables.append(table.assign(repeat=task.split.repeat, fold=task.split.fold))
-    by_recording = recording_table(pd.concat(tables), signature.classes)
-    positive = None if signature.positive is None else signature.classes.index(signature.positive)
-    held_out = Predictions.from_table(by_recording, signature.classes, plan.within_subject)
-    return evaluate(held_out, positive)["auc"]
+    target = probe.target
+    metrics = target.evaluate(target.recording_table(pd.concat(tables)), plan.within_subject)
+    return metrics[target.metrics[0]]

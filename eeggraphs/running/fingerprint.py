@@ -39,6 +39,7 @@ _ADDED_KEYS: dict[str, Any] = {
     "data.trials": {"events": None, "tmin": None, "tmax": None},
     "data.cohort.by_trial": False,
     "data.recenter": False,
+    "data.regression": False,
     "data.reading.axes": None,
     "data.reading.columns": None,
     "data.reading.reference": None,

@@ -13,8 +13,9 @@ from eeggraphs import __version__
 from eeggraphs.errors import InputError, require
 from eeggraphs.io.output import write_json
 
-# Version 2 has trials, or a model for each person. Any other folder is still version 1.
-FORMAT_VERSION = 2
+# A folder has the lowest version that knows what it holds: 2 for trials or a model for each person,
+# 3 for regression, and otherwise 1.
+FORMAT_VERSION = 3
 MANIFEST = "run.json"
 
 _LIBRARIES = ("torch", "torch-geometric", "lightning", "mne", "numpy", "scipy", "scikit-learn")

@@ -57,8 +57,10 @@ class Plan:
             "data_hashes": hashes,
             "splits": [asdict(task.split) for task in self.tasks],
         }
-        if self.within_subject or "trial" in self.dataset.cohort.table:
-            facts["format_version"] = folder.FORMAT_VERSION
+        if self.dataset.cohort.regression:
+            facts["format_version"] = 3
+        elif self.within_subject or "trial" in self.dataset.cohort.table:
+            facts["format_version"] = 2
         folder.claim(self.out, "cv", self.fingerprint, overwrite, **facts)
         settings = yaml.safe_dump(self.config, sort_keys=False, allow_unicode=True)
         write_text(self.out / "config.yaml", settings)

@@ -10,8 +10,7 @@ import pandas as pd
 
 from eeggraphs.data import Dataset, WithinSplit
 from eeggraphs.errors import InputError
-from eeggraphs.evaluation import Predictions, evaluate, wording
-from eeggraphs.evaluation.tables import recording_table, window_table
+from eeggraphs.evaluation import wording
 from eeggraphs.explaining.flat_graphs import flat_graphs
 from eeggraphs.explaining.patterns import pattern_table
 from eeggraphs.explaining.t_tests import t_tests
@@ -19,6 +18,7 @@ from eeggraphs.io.output import unguarded, write_csv, write_json
 from eeggraphs.running.folder import read_manifest
 from eeggraphs.running.plan import Plan
 from eeggraphs.running.printable import Printable
+from eeggraphs.training.targets import Classes, Number, Target, target_of
 
 _TEXT = {"subject", "recording", "label", "predicted"}
 _TEXT |= {"graph", "band", "source", "target", "kind", "name"}
@@ -55,17 +55,23 @@ class Run(Printable):
         return bool(self.metrics.get("within_subject"))
 
     @property
-    def held_out(self) -> Predictions:
-        """The predictions for recordings, as arrays."""
-        return Predictions.from_table(
-            self.predictions, self.metrics["classes"], self.within_subject
-        )
+    def target(self) -> Target:
+        """What it predicts."""
+        return _target_in(self.metrics)
+
+    @property
+    def held_out(self) -> Any:
+        """The predictions for recordings: `Predictions` of classes, or `Estimates` of a number."""
+        table, folds = self.predictions, pd.DataFrame(self.metrics["folds"])
+        if fitted := list(self.target.fitted_columns()):
+            keys = [key for key in ("repeat", "fold", "subject") if key in folds]
+            table = table.merge(folds[keys + fitted], how="left", on=keys)
+        return self.target.held_out(table, self.within_subject)
 
     @property
     def positive(self) -> int | None:
         """The index of the positive class."""
-        name = self.metrics["positive_class"]
-        return None if name is None else self.metrics["classes"].index(name)
+        return self.target.positive
 
     def table(self, name: str) -> pd.DataFrame | None:
         """One of the folder's CSV files, such as `importance` or `edge_patterns`, or `None`."""
@@ -80,44 +86,53 @@ def read_run(path: str | Path) -> Run:
         raise InputError(f"{path}: not the folder of a `cv` run. Give the --out of one.")
     try:
         metrics = json.loads((path / "metrics.json").read_text(encoding="utf-8"))
-        return Run(path, metrics, _read_csv(path / "predictions.csv"))
+        numeric = ("label", "predicted") if "predicted" in _target_in(metrics).columns else ()
+        return Run(path, metrics, _read_csv(path / "predictions.csv", _TEXT.difference(numeric)))
     except (OSError, ValueError) as error:
         raise InputError(
             f"{path}: the run is unfinished or damaged. Repeat its command to finish it."
         ) from error
 
 
+def _target_in(metrics: dict[str, Any]) -> Target:
+    if "target" in metrics:
+        return Number(metrics["target"])
+    return Classes(metrics["classes"], metrics["positive_class"])
+
+
 def summarize(plan: Plan) -> Run:
     """Write the tables and the metrics of a run whose folds are all finished."""
     dataset, signature, out = plan.dataset, plan.dataset.samples.signature, plan.out
-    classes, folds, windows, results = signature.classes, [], [], []
+    target, folds, windows, results = target_of(signature), [], [], []
     for task in plan.tasks:
         if (result := task.result()) is None:
             raise InputError(f"{task.record}: missing. Workers must share this file system.")
-        split, p = task.split, np.array(result["probabilities"])
-        cohort = dataset.cohort
+        split, cohort = task.split, dataset.cohort
         if "rows" in result:
             cohort = replace(cohort, table=pd.DataFrame(**result["rows"]))
-        table = window_table(cohort, np.array(result["recording"]), p, classes)
+        predictions = np.array(result[target.record_key])
+        fitted = {column: result[column] for column in target.fitted_columns()}
+        table = target.window_table(cohort, np.array(result["recording"]), predictions)
+        table = table.assign(**fitted)
         table.insert(0, "fold", split.fold)
         table.insert(0, "repeat", split.repeat)
         windows.append(table)
         results.append(result)
         checkpoint = task.checkpoint.relative_to(task.out).as_posix()
-        kept = {key: result[key] for key in ("seconds", "tuned", "augmenter", "history")}
+        kept = {key: result[key] for key in (*fitted, "seconds", "tuned", "augmenter", "history")}
         folds.append({"repeat": split.repeat, "fold": split.fold, "checkpoint": checkpoint, **kept})
         if isinstance(split, WithinSplit):
             folds[-1]["subject"] = split.subject
     by_window = pd.concat(windows, ignore_index=True)
-    by_recording = recording_table(by_window, classes)
+    by_recording = target.prediction_table(by_window)
 
     write_csv(out / "recordings.csv", _recordings(dataset))
     for name, table in _explanations(results).items():
         write_csv(out / f"{name}.csv", table)
-    if signature.nodes_are_features and len(classes) == 2:
+    if signature.nodes_are_features and len(signature.classes) == 2:
         write_csv(out / "t_tests.csv", t_tests(dataset))
     write_csv(out / "predictions.csv", by_recording)
-    metrics = metrics_of(by_window, classes, signature.positive, plan.within_subject) | {
+    metrics = metrics_of(by_window, target, plan.within_subject) | {
         "model": plan.model_name,
         "graph": signature.graph and signature.graph["name"],
         "reads_edges": any(result.get("reads_edges") for result in results),
@@ -134,7 +149,7 @@ def summarize(plan: Plan) -> Run:
         metrics["skipped"] = [own._asdict() for own in dataset.cohort.skipped]
     if plan.within_subject:
         metrics = {"within_subject": True, "caveat": wording.WITHIN_SUBJECT} | metrics
-        metrics |= {"mean_of_subjects": True, "subjects": _accuracies(by_recording)}
+        metrics |= {"mean_of_subjects": True, "subjects": _by_subject(by_recording, target)}
     write_json(out / "metrics.json", metrics)
     return read_run(out)
 
@@ -149,35 +164,33 @@ def _recordings(dataset: Dataset) -> pd.DataFrame:
 
 
 def metrics_of(
-    by_window: pd.DataFrame, classes: list[str], positive: str | None, within_subject: bool = False
+    by_window: pd.DataFrame, target: Target, within_subject: bool = False
 ) -> dict[str, Any]:
     """The metrics for recordings or trials, and for windows, from windows with a `repeat`."""
-    tables = {"recordings": recording_table(by_window, classes), "windows": by_window}
-    index = None if positive is None else classes.index(positive)
-    rows, of_trials = tables["recordings"], {}
+    rows, of_trials = target.recording_table(by_window), {}
     if "trial" in rows:
         count = len(rows.drop_duplicates(["recording", "trial"]))
-        of_trials = {"n_trials": count, "subjects": _accuracies(rows)}
+        of_trials = {"n_trials": count, "subjects": _by_subject(rows, target)}
     return of_trials | {
-        "classes": classes,
-        "positive_class": positive,
+        **target.description(),
         "n_subjects": by_window["subject"].nunique(),
         "n_recordings": by_window["recording"].nunique(),
         "n_repeats": by_window["repeat"].nunique(),
-        **{
-            unit: evaluate(Predictions.from_table(table, classes, within_subject), index)
-            for unit, table in tables.items()
-        },
+        "recordings": target.evaluate(rows, within_subject),
+        "windows": target.evaluate(by_window, within_subject),
     }
 
 
-def _accuracies(predictions: pd.DataFrame) -> dict[str, dict[str, float]]:
-    """Each subject's number of held-out trials, and the share of them that is right."""
-    right = (predictions["label"] == predictions["predicted"]).groupby(predictions["subject"])
+def _by_subject(predictions: pd.DataFrame, target: Target) -> dict[str, dict[str, float]]:
+    """Each subject's number of held-out trials, and their accuracy or mean absolute error."""
+    scores = target.row_scores(predictions)
     repeats = predictions.groupby("subject")["repeat"].nunique()
     return {
-        str(subject): {"trials": len(own) // int(repeats[subject]), "accuracy": float(own.mean())}
-        for subject, own in right
+        str(subject): {
+            "trials": len(own) // int(repeats[subject]),
+            str(scores.name): float(own.mean()),
+        }
+        for subject, own in scores.groupby(predictions["subject"])
     }
 
 
@@ -215,8 +228,8 @@ def _explanations(results: list[dict[str, Any]]) -> dict[str, pd.DataFrame]:
     return {name: table for name, table in tables.items() if len(table)}
 
 
-def _read_csv(path: Path) -> pd.DataFrame:
-    converters = dict.fromkeys(_TEXT, unguarded)
+def _read_csv(path: Path, text: set[str] = _TEXT) -> pd.DataFrame:
+    converters = dict.fromkeys(text, unguarded)
     # A label such as `None` is text, and so is the empty name of a graph's only band.
-    gaps = {column: [""] for column in pd.read_csv(path, nrows=0) if column not in _TEXT}
+    gaps = {column: [""] for column in pd.read_csv(path, nrows=0) if column not in text}
     return pd.read_csv(path, converters=converters, keep_default_na=False, na_values=gaps)

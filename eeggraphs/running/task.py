@@ -118,8 +118,8 @@ def content_digest(dataset: Dataset) -> str:
 @torch.no_grad()
 def _test(fitted: Fitted) -> dict[str, Any]:
     model, data, _ = fitted
-    probabilities = model.probabilities(data.test)
-    if not np.isfinite(probabilities).all():
+    predictions = model.predictions(data.test)
+    if not np.isfinite(predictions).all():
         raise InputError(
             "The model's output turned NaN. Lower --optimizer.lr, or raise a --trainer.precision "
             "of 16 bits."
@@ -131,7 +131,8 @@ def _test(fitted: Fitted) -> dict[str, Any]:
         rows["rows"] = cohort.identity.loc[np.unique(data.test.recording)].to_dict("split")
     return rows | {
         "recording": data.test.recording.tolist(),
-        "probabilities": probabilities.tolist(),
+        model.target.record_key: predictions.tolist(),
+        **model.target.fitted_columns(),
         "parameters": model.num_parameters,
         "history": model.history,
         "adjacency": _plain(model.adjacency(batch)),

@@ -10,8 +10,6 @@ import pandas as pd
 from eeggraphs.config.experiment import Experiment
 from eeggraphs.data import Split, WithinSplit, make_splits, within_splits
 from eeggraphs.errors import InputError, require
-from eeggraphs.evaluation.metrics import Predictions, weighted_metrics
-from eeggraphs.evaluation.tables import recording_table, window_table
 from eeggraphs.running.fold import fit_fold, loaded_data
 from eeggraphs.training.descriptions import describe
 
@@ -22,6 +20,7 @@ _DEFINE_THE_COHORT = (
     "data.cohort",
     "data.gaze.path",
     "data.positive",
+    "data.regression",
     "data.trials",
 )
 _DEFINE_THE_SPLIT = ("data.stratify", "data.val_share", "data.test_share")
@@ -56,7 +55,7 @@ def candidates(experiment: Experiment) -> list[Candidate]:
 
 
 def tune(options: Sequence[Candidate], split: Split, slot: int = 0) -> Candidate:
-    """The candidate with the best inner AUC over recordings; of equals, the lowest log loss."""
+    """The candidate with the best `Target.merit` on the inner folds' recordings."""
     if len(options) == 1:
         return options[0]
     return max(options, key=lambda option: _inner_score(option.experiment, split, slot))
@@ -78,10 +77,6 @@ def _inner_score(experiment: Experiment, outer: Split, slot: int) -> tuple[float
         splits = make_splits(inside, folds, 1, outer.seed, data.stratify, data.val_share)
     for split in splits:
         model, fold, _ = fit_fold(experiment, split, data, slot=slot)
-        p = model.probabilities(fold.test)
-        tables.append(window_table(cohort, fold.test.recording, p, cohort.classes))
-    table = recording_table(pd.concat(tables).assign(repeat=0), cohort.classes)
-    held_out = Predictions.from_table(table, cohort.classes)
-    auc = weighted_metrics(held_out, np.ones((1, len(inside.subjects))), None)["auc"][0]
-    truth = held_out.probabilities[np.arange(len(table)), held_out.y]
-    return float(auc), float(np.log(truth + 1e-12).mean())
+        predictions = model.predictions(fold.test)
+        tables.append(model.target.window_table(cohort, fold.test.recording, predictions))
+    return model.target.merit(model.target.recording_table(pd.concat(tables).assign(repeat=0)))

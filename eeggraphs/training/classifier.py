@@ -15,7 +15,7 @@ from torch_geometric.data import Data
 
 from eeggraphs.cache.keys import class_version
 from eeggraphs.data import EEGDataModule, Samples, Signature
-from eeggraphs.data.samples.labels import class_indices
+from eeggraphs.data.samples.labels import encoded
 from eeggraphs.data.samples.names import NAME_KEYS, check_signature
 from eeggraphs.errors import InputError, listing, logger, require, unknown
 from eeggraphs.graphs.learning import Form
@@ -39,7 +39,7 @@ from eeggraphs.training.inputs.inputs import AnyBatch, Inputs
 from eeggraphs.training.inputs.options import InputOptions
 from eeggraphs.training.inputs.scaler import Scaling
 from eeggraphs.training.ranges import check_ranges
-from eeggraphs.training.targets.classes import Classes
+from eeggraphs.training.targets import Target, target_of
 
 
 class Classifier(LightningModule):
@@ -47,6 +47,7 @@ class Classifier(LightningModule):
 
     A subclass defines `build_network`. The constructor takes only settings: `Trainer.fit` builds
     the parts for the training samples, of an `EEGDataModule` or of your own PyG `DataLoader`.
+    They also decide whether it predicts classes or a number.
 
     Args:
         class_weights: Weigh the loss so that the classes count alike (`balanced`), or `none`.
@@ -65,6 +66,7 @@ class Classifier(LightningModule):
         no_graph_reason: The reason shown in errors when `uses_graph` is false.
         needs_signal: True if its input must be the feature `signal`.
         closed_form: True if it is fitted without gradient descent, and so on the CPU.
+        can_regress: True if it can also predict a number.
         nan_hint: A further remedy to show when the loss turns NaN.
         former_settings: For each setting whose default changed the model when it was added, the
             value that a checkpoint or a run's config means by lacking it.
@@ -81,6 +83,7 @@ class Classifier(LightningModule):
     no_graph_reason: ClassVar[str] = "has no graph"
     needs_signal: ClassVar[bool] = False
     closed_form: ClassVar[bool] = False
+    can_regress: ClassVar[bool] = True
     nan_hint: ClassVar[str] = ""
     former_settings: ClassVar[dict[str, Any]] = {}
     signature: Signature
@@ -127,6 +130,8 @@ class Classifier(LightningModule):
 
     def build_network(self, signature: Signature) -> nn.Module:
         """A fresh network from `x` (and `adj`) to logits, whose last layer is named `head`.
+
+        It has an output for each of `signature.classes`, which for a number is one.
 
         Where the model reads edges, `x` and this `signature` end in the edges' rows. `adj` has a
         graph for each sample. If the network sets `broadcasts_graph`, a graph that all samples
@@ -179,6 +184,14 @@ class Classifier(LightningModule):
     def graph_layers(self) -> list[GraphLayer]:
         """The layers that make a graph inside the model, for an explainer's mask to act on."""
         return [] if self.graph is None or self.graph.from_samples else [(self.graph, None)]
+
+    def check_target(self, regression: bool) -> None:
+        """Refuse the kind of target that it cannot learn, before any data are read."""
+        if regression and not self.can_regress:
+            raise InputError(
+                f"{self.display_name} needs classes, and cannot predict a number. For "
+                "--data.regression, choose another model, such as --preset default or logcov."
+            )
 
     def unused_nodes(self) -> list[str]:
         """The nodes that the network never looks at, whatever it is trained on."""
@@ -257,7 +270,7 @@ class Classifier(LightningModule):
         name, options = self.display_name, self.input_options
         options.check(name, signature)
         self.signature, self.scaler = signature, options.make_scaler(signature)
-        self.target = Classes(signature.classes)
+        self.target: Target = target_of(signature)
         self.register_buffer("class_weight", torch.ones(len(signature.classes)))
         self.edge_reader = self.build_reader(signature)
         try:
@@ -272,12 +285,14 @@ class Classifier(LightningModule):
         `Trainer.fit` does this. Call it only for a training loop of your own.
         """
         train = train if isinstance(train, Samples) else Samples.from_graphs(train)
+        self.check_target(train.signature.regression)
         if pretrained := self._pretrained():
             self.hparams.update(
                 file_format.lacking_settings(pretrained.state, self.former_settings)
             )
         self.build(train.signature)
         self.training_record = TrainingRecord(Digests.of(train))
+        self.target.fit(train)
         if self.hparams.get("class_weights") == "balanced":
             self.class_weight.copy_(self.target.balancing_weights(train.y))
         with torch.no_grad():
@@ -312,7 +327,7 @@ class Classifier(LightningModule):
 
     @property
     def classes(self) -> list[str]:
-        """The label of each logit."""
+        """The label of each logit, or the name of the number."""
         return self.signature.classes
 
     @property
@@ -343,9 +358,12 @@ class Classifier(LightningModule):
             return super().__call__(*dense)
 
     def forward(self, batch: AnyBatch | Tensor, adj: Tensor | None = None) -> Tensor:
-        """Logits `[batch, classes]`, from a PyG `Batch`, a `DenseBatch`, or `x` and `adj`."""
+        """Logits `[batch, classes]`, or a number `[batch, 1]` in its own unit.
+
+        It takes a PyG `Batch`, a `DenseBatch`, or `x` and `adj`.
+        """
         inputs = self.inputs(batch, adj)
-        return on_any_batch(self.network, lambda: self.call_network(*inputs))
+        return self.target(on_any_batch(self.network, lambda: self.call_network(*inputs)))
 
     def inputs(self, batch: AnyBatch | Tensor, adj: Tensor | None = None) -> tuple[Tensor, ...]:
         """The network's arguments, from a sparse or dense batch, or from `x` and `adj`."""
@@ -367,9 +385,19 @@ class Classifier(LightningModule):
         require(self.is_built, "The model is not built yet. Fit it, or call `initialize(graphs)`.")
         return Inputs(self.signature, self.scaler, self.prepare, self.edge_reader, self.graph)
 
-    @torch.no_grad()
+    def predictions(self, samples: Samples) -> np.ndarray:
+        """The `probabilities`, or the numbers `[samples, 1]`."""
+        is_number = self.is_built and self.signature.regression
+        return self._predict(samples) if is_number else self.probabilities(samples)
+
     def probabilities(self, samples: Samples) -> np.ndarray:
         """`[samples, classes]`. It leaves the model in evaluation mode."""
+        if self.is_built and self.signature.regression:
+            raise InputError("This model predicts a number. Call `predictions` instead.")
+        return self._predict(samples)
+
+    @torch.no_grad()
+    def _predict(self, samples: Samples) -> np.ndarray:
         self.eval()
         if self.is_built:
             check_signature(self.signature, samples.signature)
@@ -393,6 +421,11 @@ class Classifier(LightningModule):
                 pretrained.check_unseen(data.test)
         if self.is_built:  # If not, a checkpoint may still be on its way.
             check_signature(self.signature, data.load().samples.signature)
+            if stage != "predict" and data.recipe.regression != self.signature.regression:
+                raise InputError(
+                    f"This {self.display_name} was built with another --data.regression. Give the "
+                    "data the same, or fine-tune a new model from it with `pretrained`."
+                )
         if stage == "fit":
             self.training_record.training |= Digests.of(data.train)
             self.training_record.validation |= Digests.of(data.val)
@@ -410,8 +443,8 @@ class Classifier(LightningModule):
             return super().transfer_batch_to_device(batch, device, dataloader_idx)
         has_loss = self._trainer is not None and self._trainer.state.stage not in (None, "predict")
         if has_loss and self.is_built and "y" in batch:
-            batch = copy(batch)  # The labels become indices while they are still on the CPU.
-            batch.y = class_indices(batch.y, self.signature)
+            batch = copy(batch)  # The labels are encoded while they are still on the CPU.
+            batch.y = encoded(batch.y, self.signature)
         # PyG would try to move each name too, and a signal has hundreds.
         return batch.to(device, *(key for key in batch.to_dict() if key not in NAME_KEYS))
 

@@ -12,6 +12,7 @@ class DirectClassifier(Classifier):
 
     uses_graph: ClassVar[bool] = False
     closed_form: ClassVar[bool] = True
+    can_regress: ClassVar[bool] = False  # No loss does it for a subclass, which must see to it.
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)

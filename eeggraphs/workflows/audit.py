@@ -64,7 +64,8 @@ def audit(
         folds = 5
         cohort.notes.append("The audit's probes are tested across subjects, not within them.")
     if folds in (5, "holdout"):  # The probes need a prediction for everyone, in however few folds.
-        folds = max(2, min(5, int(cohort.table.groupby("label")["subject"].nunique().min())))
+        smallest_class = cohort.table["subject"].groupby(cohort.row_classes).nunique().min()
+        folds = max(2, min(5, int(smallest_class)))
     if (
         resolved["repeats"] > 1
         or resolved["tune"]
@@ -91,6 +92,8 @@ def audit(
         "skipped": [own._asdict() for own in cohort.skipped],
         "notes": cohort.notes,
     }
+    if cohort.regression:
+        result["target"] = dataset.samples.signature.classes[0]
     if out is not None:
         folder.claim(Path(out), "audit", fingerprint, overwrite)
         write_json(Path(out) / "audit.json", result)

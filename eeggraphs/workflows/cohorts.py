@@ -10,6 +10,7 @@ import pandas as pd
 
 from eeggraphs.errors import InputError, require
 from eeggraphs.evaluation import paired_differences, pooled_differences
+from eeggraphs.evaluation.estimates import ERRORS
 from eeggraphs.io.output import write_csv
 from eeggraphs.report.pages import write_cohorts_report
 from eeggraphs.training.checkpoints.digests import Digests
@@ -82,14 +83,16 @@ def pool(
         )
         for cohort, result in results.items()
     }
-    pooled = pooled_differences(list(cohorts.values()))
-    aucs = table.pivot(index="pipeline", columns="cohort", values="auc").loc[pooled.index]
-    means = {"mean_auc": aucs.mean(axis=1), "mean_rank": aucs.rank(ascending=False).mean(axis=1)}
+    metric = next(iter(runs.values())).target.metrics[0]
+    pooled = pooled_differences(list(cohorts.values()), metric)
+    scores = table.pivot(index="pipeline", columns="cohort", values=metric).loc[pooled.index]
+    ranks = scores.rank(ascending=metric in ERRORS)
+    means = {f"mean_{metric}": scores.mean(axis=1), "mean_rank": ranks.mean(axis=1)}
     summary = pd.DataFrame(means).join(pooled).rename_axis("pipeline").reset_index()
     write_csv(out / "across_cohorts.csv", summary)
 
     best = pooled.index[0]
-    each = {cohort: paired_differences(*own, reference=best) for cohort, own in cohorts.items()}
+    each = {cohort: paired_differences(*own, metric, best) for cohort, own in cohorts.items()}
     write_cohorts_report(out, table, summary, each, banners, notes)
     return Comparison(out, table, runs, failed, summary)
 

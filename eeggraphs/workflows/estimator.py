@@ -1,4 +1,4 @@
-"""Any pipeline as a scikit-learn classifier of trials."""
+"""Any pipeline as a scikit-learn classifier or regressor of trials."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -9,7 +9,7 @@ import mne
 import numpy as np
 import pandas as pd
 from lightning.pytorch.utilities.seed import isolate_rng
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
@@ -43,23 +43,8 @@ _NO_GROUPS = (
 )
 
 
-class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
-    """A preset, from its preprocessing to its model, on `[trials, channels, times]` or `Epochs`.
-
-    A trial gets the mean of its windows' probabilities. The splits are scikit-learn's, so use a
-    splitter such as `GroupKFold`. `fit` needs the `groups` too, and asks for them where metadata
-    routing is on. `cross_validate` describes the arguments that are not described here.
-
-    Args:
-        sfreq: The rate of arrays in Hz. `Epochs` have their own, and their own names and unit.
-        ch_names: The labels of an array's channels.
-        unit: That of arrays: `V`, `mV`, `uV` or `nV`.
-        random_state: Decides the initial weights and the order of the batches.
-
-    Attributes:
-        classes_: The label of each column of `predict_proba`.
-        model_: The fitted `Classifier`.
-    """
+class _TrialEstimator(BaseEstimator):
+    """What the two estimators share: their settings, a fit, and a prediction for every trial."""
 
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
 
@@ -81,31 +66,40 @@ class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
         self.model, self.features, self.graph = model, features, graph
         self.config, self.settings, self.random_state = config, settings, random_state
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """Train on these trials, but for any that preprocessing rejects.
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        return tags
 
-        Args:
-            X: The trials.
-            y: The label of each.
-            groups: The subject of each. Early stopping needs them, and some models' penalties
-                and the rejection of artefacts depend on them. Without them each trial counts as a
-                subject, with a warning.
-        """
-        cohort = self._cohort(X)
+    def _cohort(self, X: Any) -> Cohort:
+        """Each trial as a recording, in their order. Indexing makes a list of `Epochs`."""
+        if not is_mne(X):
+            return Cohort.from_arrays(X, sfreq=self.sfreq, ch_names=self.ch_names, unit=self.unit)
+        require(not isinstance(X, mne.io.BaseRaw), "Give trials: cut the Raw into Epochs.")
+        cohort = Cohort.from_mne(X)
+        # However they were cut into objects, they are one array, whose trials may be anybody's.
+        held = {
+            k: replace(own, origin="the epochs", session=None) for k, own in cohort.held.items()
+        }
+        return replace(cohort, held=held)
+
+    def _labelled(self, cohort: Cohort, labels: np.ndarray, groups: Any) -> Cohort:
         count = len(cohort.table)
-        labels = as_array(without_one_hot(y, count))
-        require(labels.shape == (count,), f"`y` is {labels.shape}. Give {count} labels.")
         table = cohort.table.assign(label=names_for_each(labels, count, "y"))
         if groups is not None:
             table["subject"] = names_for_each(groups, count, "groups")
-        cohort = replace(cohort, table=table).tidied()
-        classes, first = np.unique(labels, return_index=True)
-        names = cohort.table.sort_values("recording")["label"].to_numpy()[first]
-        require(len(set(names)) == len(names), "Two labels differ only in case. Rename one.")
+        return replace(cohort, table=table).tidied()
 
+    def _fit(self, cohort: Cohort, groups: Any, regression: bool) -> None:
         preset, chosen = model_choice(self.preset, self.model)
         items = arguments_as_items(cohort, self.settings, {}, self.features, self.graph)
-        experiment = make_experiment(preset, self.config, as_items(chosen | _OF_TRIALS) + items)
+        fixed = as_items(chosen | _OF_TRIALS | {"data.regression": regression})
+        experiment = make_experiment(preset, self.config, fixed + items)
+        require(
+            experiment.config["data"]["regression"] == regression,
+            "Leave data.regression out: EEGGraphRegressor is for numbers, and EEGGraphClassifier "
+            "for classes.",
+        )
         require(not experiment.protocol.tune, "In scikit-learn, tune with GridSearchCV.")
         data = experiment.build().data
         require(
@@ -128,17 +122,10 @@ class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
         for note in data.load().cohort.notes + model.notes():
             logger.warning(note)
         model.trainer = None  # It would keep all the trials alive.
-        self.model_, self.classes_ = model.eval(), classes
-        self._columns = [model.classes.index(name) for name in names]
-        return self
+        self.model_ = model.eval()
 
-    def predict_proba(self, X: Any) -> np.ndarray:
-        """`[trials, classes]`, with a row for every trial.
-
-        One whose windows are all rejected is predicted from them all the same. One that has no
-        usable signal gets equal probabilities. A warning names both kinds.
-        """
-        check_is_fitted(self)
+    def _predict(self, X: Any, fallback: float, fallback_name: str) -> np.ndarray:
+        """`[trials, outputs]`, with the `fallback` for a trial that has no usable signal."""
         cohort = self._cohort(X)
         names, found = cohort.table["recording"], pd.DataFrame()
         with suppress(InputError):  # If it is more than a rejection, it comes again below.
@@ -156,10 +143,74 @@ class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
                 found = kept if found.empty else pd.concat([found, kept])
         if unusable := [name for name in names if name not in found.index]:
             logger.warning(
-                f"The trials {listing(unusable, 6)} have no usable signal, and get equal "
-                "probabilities."
+                f"The trials {listing(unusable, 6)} have no usable signal, and get {fallback_name}."
             )
-        return found.reindex(names, fill_value=1 / len(self.classes_)).to_numpy(copy=True)
+        return found.reindex(names, fill_value=fallback).to_numpy(copy=True)
+
+    def _predicted(self, cohort: Cohort, settings: dict[str, Any]) -> pd.DataFrame:
+        """By name, the predictions of the trials that have a window."""
+        signature, settings = self.model_.signature, settings | {"data.unusable": "skip"}
+        dataset = load_like(type(self).__name__, signature, cohort, settings)
+        of_skipped = skipped_notes(dataset.cohort)
+        for note in dataset.cohort.notes:
+            if note not in of_skipped:
+                logger.warning(note)
+        samples = aligned(dataset, signature)
+        windows = pd.DataFrame(self.model_.predictions(samples))
+        return windows.groupby(
+            dataset.cohort.table["recording"].to_numpy()[samples.recording]
+        ).mean()
+
+
+class EEGGraphClassifier(ClassifierMixin, _TrialEstimator):
+    """A preset, from its preprocessing to its model, on `[trials, channels, times]` or `Epochs`.
+
+    A trial gets the mean of its windows' probabilities. The splits are scikit-learn's, so use a
+    splitter such as `GroupKFold`. `fit` needs the `groups` too, and asks for them where metadata
+    routing is on. `cross_validate` describes the arguments that are not described here.
+
+    Args:
+        sfreq: The rate of arrays in Hz. `Epochs` have their own, and their own names and unit.
+        ch_names: The labels of an array's channels.
+        unit: That of arrays: `V`, `mV`, `uV` or `nV`.
+        random_state: Decides the initial weights and the order of the batches.
+
+    Attributes:
+        classes_: The label of each column of `predict_proba`.
+        model_: The fitted `Classifier`.
+    """
+
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+        """Train on these trials, but for any that preprocessing rejects.
+
+        Args:
+            X: The trials.
+            y: The label of each.
+            groups: The subject of each. Early stopping needs them, and some models' penalties
+                and the rejection of artefacts depend on them. Without them each trial counts as a
+                subject, with a warning.
+        """
+        cohort = self._cohort(X)
+        count = len(cohort.table)
+        labels = as_array(without_one_hot(y, count))
+        require(labels.shape == (count,), f"`y` is {labels.shape}. Give {count} labels.")
+        cohort = self._labelled(cohort, labels, groups)
+        classes, first = np.unique(labels, return_index=True)
+        names = cohort.table.sort_values("recording")["label"].to_numpy()[first]
+        require(len(set(names)) == len(names), "Two labels differ only in case. Rename one.")
+        self._fit(cohort, groups, regression=False)
+        self.classes_ = classes
+        self._columns = [self.model_.classes.index(name) for name in names]
+        return self
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """`[trials, classes]`, with a row for every trial.
+
+        One whose windows are all rejected is predicted from them all the same. One that has no
+        usable signal gets equal probabilities. A warning names both kinds.
+        """
+        check_is_fitted(self)
+        return self._predict(X, 1 / len(self.classes_), "equal probabilities")[:, self._columns]
 
     def predict(self, X: Any) -> np.ndarray:
         """The most probable label of each trial."""
@@ -170,36 +221,30 @@ class EEGGraphClassifier(ClassifierMixin, BaseEstimator):
         """The accuracy. The labels may be one-hot, as in `fit`."""
         return super().score(X, as_array(without_one_hot(y, len(y))), sample_weight)
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
-        return tags
 
-    def _cohort(self, X: Any) -> Cohort:
-        """Each trial as a recording, in their order. Indexing makes a list of `Epochs`."""
-        if not is_mne(X):
-            return Cohort.from_arrays(X, sfreq=self.sfreq, ch_names=self.ch_names, unit=self.unit)
-        require(not isinstance(X, mne.io.BaseRaw), "Give trials: cut the Raw into Epochs.")
-        cohort = Cohort.from_mne(X)
-        # However they were cut into objects, they are one array, whose trials may be anybody's.
-        held = {
-            k: replace(own, origin="the epochs", session=None) for k, own in cohort.held.items()
-        }
-        return replace(cohort, held=held)
+class EEGGraphRegressor(RegressorMixin, _TrialEstimator):
+    """`EEGGraphClassifier` for a number, with the same arguments. Its `score` is R².
 
-    def _predicted(self, cohort: Cohort, settings: dict[str, Any]) -> pd.DataFrame:
-        """By name, the probabilities of the trials that have a window."""
-        signature, settings = self.model_.signature, settings | {"data.unusable": "skip"}
-        dataset = load_like(type(self).__name__, signature, cohort, settings)
-        of_skipped = skipped_notes(dataset.cohort)
-        for note in dataset.cohort.notes:
-            if note not in of_skipped:
-                logger.warning(note)
-        samples = aligned(dataset, signature)
-        windows = pd.DataFrame(self.model_.probabilities(samples)[:, self._columns])
-        return windows.groupby(
-            dataset.cohort.table["recording"].to_numpy()[samples.recording]
-        ).mean()
+    Attributes:
+        model_: The fitted model.
+    """
+
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+        """Train on these trials, each with its number; see `EEGGraphClassifier.fit`."""
+        cohort, numbers = self._cohort(X), as_array(y)
+        count = len(cohort.table)
+        require(
+            numbers.shape in ((count,), (count, 1)),
+            f"`y` is {numbers.shape}. Give {count} numbers.",
+        )
+        self._fit(self._labelled(cohort, numbers.ravel(), groups), groups, regression=True)
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The number of each trial. One without a usable signal gets the training mean."""
+        check_is_fitted(self)
+        mean = self.model_.target.fitted_columns()["training_mean"]
+        return self._predict(X, mean, "the training mean")[:, 0]
 
 
 def _may_pool(steps: Preprocessing) -> bool:

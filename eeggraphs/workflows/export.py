@@ -29,10 +29,10 @@ def export(model: Saved, out: str | Path, *, trust: Collection[Any] = ()) -> dic
     """Write a model, scaling included, as ONNX (`.onnx`) or a `torch.export` program (`.pt2`).
 
     The batch size is variable. The file is run once, and written only if it gives the model's
-    logits. A description of its inputs goes beside it, with `.json` added to the name.
+    outputs. A description of its inputs goes beside it, with `.json` added to the name.
 
     Args:
-        model: As for `score`. A run's logits are the log of its mean probabilities.
+        model: As for `score`. A run gives the log of its mean probabilities, or its mean number.
         out: The file.
         trust: Your own classes that the checkpoints may build; see `load_model`.
 
@@ -82,7 +82,7 @@ def export(model: Saved, out: str | Path, *, trust: Collection[Any] = ()) -> dic
             ) from error
         if not torch.allclose(logits, network(**check), rtol=_TOLERANCE, atol=_TOLERANCE):
             raise InputError(
-                f"{model}: the exported network gives other logits. Use `eeggraphs score`."
+                f"{model}: the exported network gives other outputs. Use `eeggraphs score`."
             )
     write_json(out.with_name(f"{out.name}.json"), description)
     return description
@@ -113,7 +113,7 @@ class _Deployed(nn.Module):
         if self.takes_graph and graph and montage and not graph.per_sample:
             self.takes_graph, fixed = False, torch.as_tensor(fixed_graph(graph, montage))
         self.register_buffer("fixed", fixed)
-        self.scaler = models[0].scaler
+        self.scaler, self.target = models[0].scaler, models[0].target
 
     def example(self, size: int) -> dict[str, Tensor]:
         generator, (nodes, values) = torch.Generator().manual_seed(size), self.signature.shape
@@ -128,10 +128,8 @@ class _Deployed(nn.Module):
         return inputs
 
     def forward(self, x: Tensor, adj: Tensor | None = None) -> Tensor:
-        logits = [model(x, self.fixed if adj is None else adj) for model in self.models]
-        return (
-            logits[0] if len(logits) == 1 else torch.stack(logits).softmax(dim=-1).mean(dim=0).log()
-        )
+        outputs = [model(x, self.fixed if adj is None else adj) for model in self.models]
+        return outputs[0] if len(outputs) == 1 else self.target.ensemble(torch.stack(outputs))
 
 
 def _save_program(
@@ -147,9 +145,9 @@ def _save_onnx(
     import onnxruntime
 
     shapes = {name: {0: "batch"} for name in check}
-    exported = torch.onnx.export(
-        program, input_names=list(check), output_names=["logits"], dynamic_shapes=shapes
-    )
+    names: dict[str, Any] = {"input_names": list(check)}
+    names["output_names"] = [description["output"]["name"]]
+    exported = torch.onnx.export(program, dynamic_shapes=shapes, **names)
     assert exported is not None
     exported.model.metadata_props["eeggraphs"] = json.dumps(description)
     exported.save(path, external_data=False)
@@ -159,6 +157,7 @@ def _save_onnx(
 
 def _describe(model: Classifier, example: dict[str, Tensor]) -> dict[str, Any]:
     signature, recipe = model.signature, model.signature.recipe or {}
+    axis, names = next(iter(model.target.description().items()))
     bands = ["graph_bands"] if signature.graph_bands else []
     axes = {"x": ["batch", "nodes", "feature_names"], "adj": ["batch", *bands, "nodes", "nodes"]}
     return {
@@ -174,11 +173,11 @@ def _describe(model: Classifier, example: dict[str, Tensor]) -> dict[str, Any]:
             for name, value in example.items()
         ],
         "output": {
-            "name": "logits",
+            "name": model.target.output_name,
             "shape": ["batch", len(model.classes)],
-            "axes": ["batch", "classes"],
+            "axes": ["batch", axis],
         },
-        "classes": model.classes,
+        axis: names,
         "nodes": signature.nodes,
         "feature_names": signature.feature_names,
         "graph_bands": list(signature.graph_bands),

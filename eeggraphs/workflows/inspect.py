@@ -13,8 +13,8 @@ from eeggraphs.cache import Cache
 from eeggraphs.config.inputs import input_settings
 from eeggraphs.config.layers import Configs, Settings, as_flags, read_layers
 from eeggraphs.errors import InputError, listing
-from eeggraphs.io import Cohort, CohortOptions, Reading
-from eeggraphs.io.cohorts.continuous import continuous_labels
+from eeggraphs.io import Cohort
+from eeggraphs.io.cohorts.continuous import check_numbers, continuous_labels
 from eeggraphs.io.cohorts.node_features import NodeFeatures
 from eeggraphs.io.cohorts.signals import is_mne
 from eeggraphs.io.cohorts.sources import is_cohort, read_cohort
@@ -59,7 +59,8 @@ def inspect(
 
     It takes the data that `cross_validate` takes, a recording's path, or MNE's objects.
     Of the preset, config and settings it uses `data.cohort`, `data.reading`, `data.trials`,
-    `data.preprocessing` and `data.unusable`. The windows stay in the cache for `cv`.
+    `data.preprocessing`, `data.unusable` and `data.regression`. The windows stay in the cache for
+    `cv`.
     """
     inputs = input_settings(read_layers(preset, config)[1], as_flags(settings))
     found, trials, no_label = Inspection(), inputs["trials"], None
@@ -70,7 +71,7 @@ def inspect(
     is_path = isinstance(path, str | os.PathLike)
     listed = not is_path or is_cohort(Path(path), inputs["cohort"], inputs["reading"])
     if listed:
-        cohort, no_label = _read(path, inputs["cohort"], inputs["reading"], not trials.gives_labels)
+        cohort, no_label = _read(path, inputs)
     else:
         table = pd.DataFrame([[Path(path).stem, str(path), "", str(path)]], columns=_COLUMNS)
         cohort = Cohort(Path(path), table, pd.DataFrame(index=table.index))
@@ -88,7 +89,7 @@ def inspect(
         found.problems.append(str(no_label))
     if prepared.trials and prepared.windows:
         cohort = with_trials(cohort, prepared)[0]
-        counts = pd.crosstab(cohort.table["subject"], cohort.table["label"])
+        counts = pd.crosstab(cohort.table["subject"], cohort.row_classes.replace("", "trials"))
         found.trials = counts.rename_axis(columns=None).reset_index()
     if listed or len(found.trials):
         _add_cohort(
@@ -102,21 +103,23 @@ def inspect(
     return found
 
 
-def _read(
-    path: Any, options: CohortOptions, reading: Reading, labelled: bool
-) -> tuple[Cohort, InputError | None]:
+def _read(path: Any, inputs: dict[str, Any]) -> tuple[Cohort, InputError | None]:
     """The cohort, and the error if it has no labels: its events may then be what the user needs."""
+    how = {"strict": False, "reading": inputs["reading"], "regression": inputs["regression"]}
     try:
-        return read_cohort(path, options, labelled, strict=False, reading=reading), None
+        return read_cohort(path, inputs["cohort"], not inputs["trials"].gives_labels, **how), None
     except InputError as error:
         if "--data.trials.events" not in str(error):
             raise
-        return read_cohort(path, options, labelled=False, strict=False, reading=reading), error
+        return read_cohort(path, inputs["cohort"], labelled=False, **how), error
 
 
 def _add_cohort(found: Inspection, cohort: Cohort, quiet: bool) -> None:
     """With `quiet`, labels that are lacking have been reported already."""
-    if cohort.classes != [""]:
+    has_labels = set(cohort.table["label"]) != {""}
+    if cohort.regression and has_labels and len(cohort.table):
+        _add_target(found, cohort)
+    elif has_labels:
         by_class = cohort.table.groupby("label")
         counts = {"subjects": by_class["subject"].nunique(), "recordings": by_class.size()}
         if "trial" in cohort.table:
@@ -128,7 +131,7 @@ def _add_cohort(found: Inspection, cohort: Cohort, quiet: bool) -> None:
     found.facts["Covariates"] = listing(cohort.covariates) or "none"
     found.notes += cohort.notes
     found.problems += cohort.problems
-    if cohort.classes == [""] and not quiet:
+    if not has_labels and not quiet:
         found.notes.append("There are no labels. Training needs them, and `score` does not.")
     elif len(cohort.classes) == 1 and cohort.classes != [""]:
         found.notes.append(f"There is only one class, '{cohort.classes[0]}'. Training needs two.")
@@ -137,6 +140,16 @@ def _add_cohort(found: Inspection, cohort: Cohort, quiet: bool) -> None:
     if cohort.features is not None:
         found.facts["Features"] = f"{cohort.features.shape[1]}: {listing(cohort.features)}"
         found.facts["Missing values"] = str(int(cohort.features.isna().sum().sum()))
+
+
+def _add_target(found: Inspection, cohort: Cohort) -> None:
+    try:
+        check_numbers(cohort)
+    except InputError as error:
+        found.problems.append(str(error))
+    else:
+        y = cohort.y
+        found.facts["Target"] = f"{y.min():g} to {y.max():g}, mean {y.mean():.4g}, SD {y.std():.4g}"
 
 
 def _facts_of(features: NodeFeatures) -> dict[str, str]:

@@ -13,7 +13,6 @@ from eeggraphs.config.experiment import Experiment
 from eeggraphs.config.layers import as_text
 from eeggraphs.errors import InputError, listing, raise_all
 from eeggraphs.evaluation import paired_differences, wording
-from eeggraphs.evaluation.metrics import METRICS
 from eeggraphs.io.output import write_csv, write_text
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.processes import Jobs
@@ -185,11 +184,12 @@ class Pairing:
         self, runs: Mapping[str, Run], probes: Mapping[str, Mapping[str, Any]]
     ) -> list[dict[str, Any]]:
         held_out = {name: run.held_out for name, run in runs.items()}
-        differences = paired_differences(held_out, next(iter(runs.values())).positive)
+        target = next(iter(runs.values())).target
+        differences = paired_differences(held_out, target.positive, target.metrics[0])
         rows = []
         for name, paired in differences.to_dict("index").items():
             metrics, row = runs[name].metrics, {"pipeline": name}
-            for metric in METRICS:
+            for metric in target.metrics:
                 row |= _columns(metric, metrics["recordings"][metric])
             row |= paired
             row |= {key: metrics[key] for key in ("model", "graph", "parameters", "seconds")}
@@ -197,7 +197,8 @@ class Pairing:
             if runs[name].within_subject:
                 row["within_subject"] = True
             if probes:
-                row |= {"reads_edges": metrics["reads_edges"]} | _columns("probe_auc", probes[name])
+                row["reads_edges"] = metrics["reads_edges"]
+                row |= _columns(f"probe_{target.metrics[0]}", probes[name])
             rows.append(row)
         return rows
 
@@ -221,7 +222,8 @@ def _tested(plan: Plan) -> object:
     labels = set(map(tuple, plan.dataset.cohort.table[["subject", "label"]].to_numpy()))
     # Within a subject, a trial that one pipeline rejects does not keep the rest from being paired.
     folds = [task.split.name if plan.within_subject else task.split.test for task in plan.tasks]
-    return labels, folds, plan.dataset.samples.signature.positive
+    signature = plan.dataset.samples.signature
+    return labels, folds, signature.positive, signature.regression
 
 
 def _columns(name: str, interval: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import pandas as pd
 from eeggraphs.config.layers import Settings
 from eeggraphs.data import Dataset, Samples
 from eeggraphs.errors import InputError, listing, logger, require
-from eeggraphs.evaluation.tables import recording_table, window_table
+from eeggraphs.evaluation.tables import mean_rows
 from eeggraphs.io import Cohort
 from eeggraphs.io.output import write_csv
 from eeggraphs.preprocess.cohort import Progress
@@ -34,11 +34,11 @@ def score(
     trust: Collection[Any] = (),
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """The class probabilities of new recordings, made into samples exactly as in training.
+    """The predictions for new recordings, which are made into samples exactly as in training.
 
     Args:
         model: A checkpoint or a fitted model; or a `Run` or its folder, whose models'
-            probabilities are averaged. Of a run within subject, each subject gets their own.
+            predictions are averaged. Of a run within subject, each subject gets their own.
         recordings: Recordings, as paths or MNE's objects, or any data that `cross_validate` takes.
             No labels or subjects are needed.
         out: A CSV file to write the result to.
@@ -50,7 +50,7 @@ def score(
         progress: A callback, called with (stage, done, total).
 
     Returns:
-        `recording`, any `trial` and `onset`, `predicted`, and `p_<label>` for each class.
+        `recording`, any `trial` and `onset`, `predicted`, and `p_<label>` for any classes.
     """
     model = uncompiled(model)
     data, name = as_new_data(recordings), name_of(model)
@@ -69,8 +69,9 @@ def score(
         own = samples if owner is None else _of_owner(name, cohort, samples, owner, owners)
         if not len(own):
             continue
-        windows = window_table(cohort, own.recording, member.probabilities(own), member.classes)
-        tables.append(recording_table(windows, member.classes).drop(columns="predicted"))
+        target = member.target
+        windows = target.window_table(cohort, own.recording, member.predictions(own))
+        tables.append(mean_rows(windows, target.columns))
         seen |= member.seen_in_training | member.seen_in_validation
     for note in dict.fromkeys(note for d in datasets.values() for note in d.cohort.notes):
         logger.warning(note)
@@ -78,9 +79,7 @@ def score(
         logger.warning(f"{used} of these recordings were used in training: no held-out score.")
     for note in seen.notes_on(samples):
         logger.warning(f"{name}: {note}")
-    result = recording_table(
-        pd.concat(tables).drop(columns=["subject", "label"]), models[0].classes
-    )
+    result = target.prediction_table(pd.concat(tables).drop(columns=["subject", "label"]))
     if out is not None:
         write_csv(Path(out), result)
     return result

@@ -22,7 +22,6 @@ from eeggraphs.config.protocol import Protocol
 from eeggraphs.data import EEGDataModule, Recipe, Split
 from eeggraphs.data.datamodule import SPLIT_SETTINGS
 from eeggraphs.errors import InputError, logger, require
-from eeggraphs.evaluation.tables import recording_table, window_table
 from eeggraphs.io.output import write_csv, write_json, writing
 from eeggraphs.running.fold import lightning_refusals, trainer_notes
 from eeggraphs.running.results import metrics_of
@@ -37,6 +36,7 @@ from eeggraphs.training.fitting.devices import (
     placement_notes,
 )
 from eeggraphs.training.fitting.quiet import quiet
+from eeggraphs.training.targets import target_of
 
 Command = Literal["fit", "validate", "test", "predict"]
 _MODEL_FILE = "model.ckpt"
@@ -181,6 +181,7 @@ def _saved_data(model: Classifier, checkpoint: str) -> Layer:
 
 def _fit(cli: _CLI, checkpoint: str | None) -> Outcome:
     model, data, trainer = cli.model, cli.datamodule, cli.trainer
+    model.check_target(data.recipe.regression)
     if checkpoint is not None and checkpoint != "last":
         _check_resumable(model, checkpoint)
     _warn(trainer, cli.notes + data.load().cohort.notes)
@@ -287,13 +288,12 @@ def _apply(
     outcome = Outcome(model, trainer, [])
     if trainer.is_global_zero:
         # One more pass in one process, which is cheap and keeps the windows in their order.
-        windows = window_table(
-            dataset.cohort, samples.recording, model.probabilities(samples), model.classes
-        )
-        outcome.predictions = recording_table(windows, model.classes)
+        predictions = model.predictions(samples)
+        windows = model.target.window_table(dataset.cohort, samples.recording, predictions)
+        outcome.predictions = model.target.prediction_table(windows)
         if command != "predict":
-            positive = dataset.samples.signature.positive
-            outcome.metrics = metrics_of(windows.assign(repeat=0), model.classes, positive)
+            target = target_of(dataset.samples.signature)  # The data choose the positive class.
+            outcome.metrics = metrics_of(windows.assign(repeat=0), target)
     if outcome.predictions is not None and not cli.is_trial:
         outcome.files.append(folder / f"{command}_predictions.csv")
         write_csv(outcome.files[-1], outcome.predictions)

@@ -24,9 +24,10 @@ STORED = ROOT / "tests" / "stored"
 @pytest.mark.parametrize("version", range(1, folder.FORMAT_VERSION + 1))
 def test_a_stored_run_opens_and_its_config_builds(version):
     run = read_run(STORED / f"v{version}" / "run")
-    found = len(run.predictions), run.metrics["positive_class"], len(run.checkpoints)
+    found = len(run.predictions), run.metrics.get("positive_class"), len(run.checkpoints)
     model = build(resolve(config=run.path / "config.yaml")).model
     expected = {1: (12, "case", 2, "GCNN", False), 2: (8, "b", 2, "Logistic", True)}
+    expected[3] = 12, None, 2, "Logistic", False
     assert (*found, type(model).__name__, run.within_subject) == expected[version]
 
 
@@ -34,6 +35,24 @@ def test_a_stored_run_of_trials_scores_as_it_did(tmp_path):
     run = read_run(STORED / "v2" / "run")
     found = score(run.checkpoints[0], write_trials(tmp_path, [["abab", "baab"]]))
     np.testing.assert_allclose(found["p_b"][:4], run.predictions["p_b"][:4], atol=1e-4)
+
+
+def test_a_stored_regression_scores_as_it_did(aged):
+    run = read_run(STORED / "v3" / "run")
+    rows = run.predictions.query("fold == 0")
+    found = score(run.checkpoints[0], [aged.with_name(name) for name in rows["recording"]])
+    np.testing.assert_allclose(found["predicted"], rows["predicted"], rtol=1e-4)
+    assert run.held_out.summary()["baseline_mae"] == pytest.approx(
+        run.metrics["recordings"]["baseline_mae"]
+    )
+
+
+def test_a_stored_adapter_opens_and_resumes_under_its_former_class_path(tmp_path):
+    recording, path = write_edf(tmp_path / "noise.edf"), STORED / "v2" / "adapter.yaml"
+    found = score(path.with_suffix(".ckpt"), recording, trust=["tests.custom.Tiny"])
+    assert found["p_case"].item() == pytest.approx(0.987346, abs=1e-4)
+    stored = yaml.safe_load(path.read_text())["model"]
+    assert as_released(resolve(config=path))["model"]["class_path"] == stored["class_path"]
 
 
 def test_a_stored_run_resumes_without_training_again(cohort, tmp_path, monkeypatch):

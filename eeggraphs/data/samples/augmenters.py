@@ -1,5 +1,7 @@
 """Ways to add to a fold's training samples, or to thin them out."""
 
+from typing import ClassVar
+
 import numpy as np
 import torch
 
@@ -12,8 +14,10 @@ class Augmenter:
 
     Attributes:
         device: Where the model trains, once an `EEGDataModule` knows it from its trainer.
+        needs_classes: True if it cannot serve a regression.
     """
 
+    needs_classes: ClassVar[bool] = False
     device: torch.device | None = None
 
     def __call__(self, train: Samples) -> Samples:
@@ -32,6 +36,8 @@ class Augmenter:
 
 class Oversample(Augmenter):
     """Repeat random samples of the smaller classes until all classes are as large."""
+
+    needs_classes: ClassVar[bool] = True
 
     def __call__(self, train: Samples) -> Samples:
         return train.take(np.concatenate([np.arange(len(train)), balancing_sources(train)]))

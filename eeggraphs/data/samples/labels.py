@@ -1,5 +1,6 @@
-"""The labels in PyG graphs' `y`, which may be text or any numbers, and the classes' indices."""
+"""The labels in PyG graphs' `y`, which may be text or any numbers, and what a loss takes."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -22,17 +23,20 @@ def classes_of(labels: Iterable[Any]) -> list[str]:
     fractions = [label for label in distinct if isinstance(label, float) and label % 1]
     if len(fractions) > _MOST_FRACTIONS:
         raise InputError(
-            f"The graphs' `y` looks continuous, with {len(distinct)} different numbers, and "
-            "regression is not supported. Group them into a few classes, or give them as text."
+            f"The graphs' `y` looks continuous, with {len(distinct)} different numbers. For "
+            "classes, give them as text. For regression, first call "
+            "model.initialize(Samples.from_graphs(graphs, regression=True))."
         )
     if any(isinstance(label, str) for label in distinct):
         distinct = set(map(as_name, distinct))
     return [as_name(label) for label in sorted(distinct)]
 
 
-def class_indices(y: Any, signature: Signature) -> Tensor:
-    """The index of each label's class."""
+def encoded(y: Any, signature: Signature) -> Tensor:
+    """Labels as a loss takes them: the index of each one's class, or the numbers in float32."""
     labels = [one_value(label) for label in (y.tolist() if isinstance(y, Tensor) else y)]
+    if signature.regression:
+        return _numbers(labels)
     are_names = signature.labels_in_y or any(isinstance(label, str) for label in labels)
     known = {name if are_names else str(i): i for i, name in enumerate(signature.classes)}
     names = [as_name(label) for label in labels]
@@ -44,11 +48,20 @@ def class_indices(y: Any, signature: Signature) -> Tensor:
     return torch.tensor([known[name] for name in names])
 
 
-def y_of(index: int, signature: Signature) -> Tensor | str:
-    """The `y` for which `class_indices` gives this index."""
-    if not signature.labels_in_y:
-        return torch.tensor([index])
-    names = signature.classes
+def _numbers(labels: list[Any]) -> Tensor:
+    for place, label in enumerate(labels):
+        if not isinstance(label, int | float) or not math.isfinite(label):
+            raise InputError(
+                f"Graph {place} has the target {label!r}. Give each one finite number as `y`."
+            )
+    return torch.tensor(labels, dtype=torch.float32)
+
+
+def y_of(code: Tensor, signature: Signature) -> Tensor | str:
+    """The `y` of a graph, for which `encoded` gives this tensor `[1]`."""
+    if signature.regression or not signature.labels_in_y:
+        return code
+    names, index = signature.classes, int(code)
     if all(name.removeprefix("-").isdecimal() and str(int(name)) == name for name in names):
         return torch.tensor([int(names[index])])
     return names[index]

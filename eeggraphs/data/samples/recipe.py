@@ -33,6 +33,7 @@ class Recipe:
     trials: Trials = field(default_factory=Trials)
     recenter: bool = False
     unusable: Unusable = "stop"
+    regression: bool = False
 
     def __post_init__(self) -> None:
         self.features = as_features(self.features)

@@ -12,9 +12,9 @@ from torch_geometric.data import Data
 
 from eeggraphs.data.samples.from_graphs import stack_graphs, values_of
 from eeggraphs.data.samples.graph_stack import GraphStack
-from eeggraphs.data.samples.labels import class_indices, classes_of, y_of
+from eeggraphs.data.samples.labels import classes_of, encoded, y_of
 from eeggraphs.data.samples.signature import Signature
-from eeggraphs.errors import InputError
+from eeggraphs.errors import InputError, require
 from eeggraphs.graphs.base import edges
 
 _CHUNK_VALUES = 1 << 20
@@ -27,7 +27,7 @@ class DenseBatch(NamedTuple):
         x: `[batch, nodes, values]`.
         adj: `[batch, nodes, nodes]`, or `[batch, bands, nodes, nodes]`, or `[1, nodes, nodes]` if
             the graph is fixed; `None` if the model makes the graph or needs none.
-        y: The index of each sample's class.
+        y: The index of each sample's class, or its number in the target's own unit.
         subject: The index of its subject.
         recording: The index of its recording.
         position: Its place in the `Samples`, by which repeats across processes are dropped.
@@ -72,7 +72,7 @@ class Samples:
             unpacks a cohort's triangles into memory, all at once; `batch` does not.
         x_rows: Each sample's row in `x`.
         adj_rows: Each sample's row in `adj`.
-        y: The index of each sample's class.
+        y: The index of each sample's class, or its number in the target's own unit.
         subject: The index of its subject.
         recording: The index of its recording, or of its trial where there are trials.
         digests: A digest of each recording's content, by that index. Its gaze's follows a `+`.
@@ -99,23 +99,30 @@ class Samples:
         def stored_adj(self) -> np.ndarray | GraphStack | None: ...
 
     @classmethod
-    def from_graphs(cls, graphs: Sequence[Data], classes: Sequence[str] | None = None) -> "Samples":
+    def from_graphs(
+        cls, graphs: Sequence[Data], classes: Sequence[str] | None = None, regression: bool = False
+    ) -> "Samples":
         """Stack labelled PyG graphs, such as the converters return, to train a model on them.
 
         Args:
             graphs: A list or dataset of `Data`, each with a label `y`.
             classes: The classes' names, which a number in `y` is then an index into. Without
                 them, the classes are the values of `y`.
+            regression: Whether `y` is a number to predict.
         """
         graphs = list(graphs)
         labels = values_of(graphs, "y")
         if labels is None:
             raise InputError("Give graphs that each have a label `y`.")
         features = stack_graphs(graphs)
-        names = classes_of(labels) if classes is None else list(classes)
+        if classes is not None:
+            require(not regression, "Give either `classes` or regression=True, not both.")
+            names = list(classes)
+        else:
+            names = ["y"] if regression else classes_of(labels)
         signature = Signature.of_features(features, names).with_positive(None)
-        signature = replace(signature, labels_in_y=classes is None)
-        y, rows = class_indices(labels, signature).numpy(), np.arange(len(graphs))
+        signature = replace(signature, labels_in_y=classes is None, regression=regression)
+        y, rows = encoded(labels, signature).numpy(), np.arange(len(graphs))
         subject, recording = (_indices(graphs, key) for key in ("subject", "recording"))
         return cls(signature, features.x, features.adj, rows, rows, y, subject, recording)
 
@@ -138,7 +145,7 @@ class Samples:
         elif construction is not None:
             graph = construction.marks()
         pos = None if montage is None else torch.tensor(montage.pos, dtype=torch.float32)
-        y = y_of(int(one.y), self.signature)
+        y = y_of(one.y, self.signature)
         indices = {"y": y, "subject": one.subject, "recording": one.recording}
         names = {"ch_names": self.signature.nodes, "feature_names": self.signature.feature_names}
         if self.signature.graph_bands:

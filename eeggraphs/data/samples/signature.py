@@ -18,7 +18,7 @@ class Signature:
     """The meaning of each axis of the samples, and how they were made.
 
     Attributes:
-        classes: The label of each logit.
+        classes: The label of each logit. With `regression`, the name of the one output.
         nodes: The name of each node: an electrode, or a feature where nodes are features.
         feature_names: The name of each of a node's values.
         positive: The class that sensitivity refers to; `None` for the mean over classes.
@@ -31,6 +31,7 @@ class Signature:
         preprocessed: The electrodes that were preprocessed together, which the nodes are among.
         ready_made: Whether the node features came as they are, and not from recordings or a table.
         labels_in_y: Whether a number in a PyG graph's `y` is the label, and not the class's index.
+        regression: Whether the target is a number.
     """
 
     classes: list[str]
@@ -45,6 +46,7 @@ class Signature:
     preprocessed: Montage | None = None
     ready_made: bool = False
     labels_in_y: bool = False
+    regression: bool = False
 
     @classmethod
     def of_features(cls, features: NodeFeatures, classes: list[str]) -> "Signature":
@@ -109,7 +111,9 @@ class Signature:
 
     def differences(self, other: "Signature") -> list[str]:
         """The names of all that would make one's samples wrong for a model of the other's."""
-        names = ("classes", "nodes", "feature_names", "graph")
+        # A number's name is only that of a column, which another cohort may spell otherwise.
+        target = "regression" if self.regression or other.regression else "classes"
+        names = (target, "nodes", "feature_names", "graph")
         found = [name for name in names if getattr(self, name) != getattr(other, name)]
         if self.recipe and other.recipe and self.sfreq and not self.ready_made:
             # Through `Recipe`, which fills in the settings that an older checkpoint did not have.

@@ -19,14 +19,14 @@ from eeggraphs.data.sources.gaze import gaze_cohort, join_gaze
 from eeggraphs.data.sources.signals import Signals, prepare_signals
 from eeggraphs.data.sources.source import Source, check_source
 from eeggraphs.data.sources.stacks import of_node_features, of_recordings, of_table
-from eeggraphs.data.splits.across import Side, Split, check_classes
+from eeggraphs.data.splits.across import Side, Split, check_labels
 from eeggraphs.data.splits.between import join_cohorts
 from eeggraphs.electrodes import Montage
 from eeggraphs.errors import InputError, listing, raise_all, require
 from eeggraphs.graphs import Given, Graph, MultiGraph
 from eeggraphs.graphs.given import NONE_GIVEN
 from eeggraphs.io import Cohort, read_cohort
-from eeggraphs.io.cohorts.continuous import continuous_labels
+from eeggraphs.io.cohorts.continuous import check_numbers, continuous_labels
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.preprocess.trial_table import check_trials, has_events
 from eeggraphs.preprocess.unusable import skipped_notes
@@ -74,9 +74,10 @@ def open_cohort(path: Source, recipe: Recipe, labelled: bool = True) -> Cohort:
     """The cohort at a path or in memory, with any faults left in its `problems`."""
     source, gaze = check_source(path, labelled), recipe.gaze.path
     if gaze and isinstance(source, str) and Path(gaze).resolve() == Path(source).resolve():
-        return gaze_cohort(recipe.gaze, recipe.cohort, labelled)
+        cohort = gaze_cohort(recipe.gaze, recipe.cohort, labelled)
+        return replace(cohort, regression=recipe.regression)
     labelled = labelled and not recipe.trials.gives_labels
-    return read_cohort(source, recipe.cohort, labelled, strict=False, reading=recipe.reading)
+    return read_cohort(source, recipe.cohort, labelled, False, recipe.reading, recipe.regression)
 
 
 def open_cohorts(
@@ -95,9 +96,9 @@ def open_cohorts(
 def load_labelled(cohort: Cohort, recipe: Recipe, *options: Any) -> Dataset:
     """`load_dataset`, for training. Labels that cannot serve are refused as early as they show."""
     if not (cohort.problems or recipe.trials.gives_labels or cohort.listed_trials):
-        check_classes(cohort)
+        check_labels(cohort)
     dataset = load_dataset(cohort, recipe, *options)
-    check_classes(dataset.cohort)
+    check_labels(dataset.cohort)
     if message := continuous_labels(dataset.cohort):
         dataset.cohort.notes.append(message)
     return dataset
@@ -125,7 +126,7 @@ def load_dataset(
     """
     recipe, store = recipe or Recipe(), store or Cache()
     cohort = source if isinstance(source, Cohort) else open_cohort(source, recipe)
-    gaze = None
+    cohort, gaze = replace(cohort, regression=recipe.regression), None
     if recipe.gaze.path and Path(recipe.gaze.path).resolve() != cohort.path.resolve():
         if cohort.features is None and recipe.layout == "electrodes":
             raise InputError(
@@ -154,7 +155,8 @@ def load_dataset(
     graph, notes = _usable_graph(recipe, cohort)
     cohort = _noted(cohort, notes)
     spec = None if graph is None else graph.spec()
-    signature = Signature(cohort.classes, [], ["value"], graph=spec, recipe=recipe.spec())
+    outputs, y = _targets(cohort, recipe)
+    signature = Signature(outputs, [], ["value"], graph=spec, recipe=recipe.spec())
     recipe = replace(recipe, graph=graph)
 
     if signals is not None:
@@ -174,13 +176,21 @@ def load_dataset(
             rounding = np.hstack([rounding, np.zeros(gaze.shape)])
         rows = zip(digests, gaze.to_numpy(np.float32), strict=True)
         digests = [f"{own}+{hashlib.sha256(row.tobytes()).hexdigest()[:16]}" for own, row in rows]
-    y = pd.Index(cohort.classes).get_indexer(cohort.table["label"])[recording]
+    signature = replace(signature, regression=recipe.regression)
     subject = pd.Index(cohort.subjects).get_indexer(cohort.table["subject"])[recording]
     index = np.arange(len(recording))
     origins = [Origin(*pair) for pair in zip(cohort.table["subject"], stacks.signals, strict=True)]
     values = signature.with_positive(None), x, stacks.adj, index, index
-    samples = Samples(*values, y, subject, recording, digests, origins, rounding)
+    samples = Samples(*values, y[recording], subject, recording, digests, origins, rounding)
     return Dataset(_noted(cohort, stacks.notes), samples, stacks.quality, stacks.windows, store)
+
+
+def _targets(cohort: Cohort, recipe: Recipe) -> tuple[list[str], np.ndarray]:
+    """The names of a model's outputs, and each row's `y`."""
+    if not recipe.regression:
+        return cohort.classes, cohort.y
+    check_numbers(cohort)
+    return [recipe.trials.label or recipe.cohort.label or "label"], cohort.y.astype(np.float32)
 
 
 def _has_epochs_as_trials(signals: Signals, recipe: Recipe) -> bool:

@@ -9,9 +9,11 @@ import pandas as pd
 
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.io import Cohort
-from eeggraphs.io.cohorts.continuous import continuous_labels
+from eeggraphs.io.cohorts.continuous import check_numbers, continuous_labels
 
 Side = Literal["train", "val", "test"]
+
+_SUBJECTS_IN_A_QUANTILE, _MOST_QUANTILES = 10, 4
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ def make_splits(
     val_share: float = 0.0,
     test_share: float = 0.2,
 ) -> list[Split]:
-    """Divide a cohort's subjects, stratified by the labels that each has.
+    """Divide a cohort's subjects, stratified by the classes that each has, or by a number's size.
 
     Args:
         cohort: The cohort.
@@ -59,7 +61,7 @@ def make_splits(
     """
     require(repeats >= 1 and seed >= 0, "repeats must be at least 1, and the seed at least 0.")
     require(0 <= val_share < 1, "val_share must be at least 0 and below 1.")
-    check_classes(cohort)
+    check_labels(cohort)
     subjects = _subjects(cohort, stratify)
     splits = []
     for repeat in range(repeats):
@@ -70,6 +72,8 @@ def make_splits(
             rest = subjects.drop(index=list(test))
             val = _draw(rest, val_share, np.random.default_rng(sequence))
             train = rest.drop(index=val)
+            if cohort.regression and train.empty:
+                raise InputError(f"{cohort.path}: a fold has nobody to train on. Change --folds.")
             if lost := sorted(set(cohort.classes).difference(*train["labels"])):
                 raise InputError(
                     f"{cohort.path}: testing on {listing(sorted(test), 4)} leaves no subject of "
@@ -81,10 +85,13 @@ def make_splits(
     return splits
 
 
-def check_classes(cohort: Cohort) -> None:
+def check_labels(cohort: Cohort) -> None:
     """Refuse a cohort with nothing to tell apart."""
-    if cohort.classes == [""]:
+    if set(cohort.table["label"]) == {""}:
         raise InputError(f"{cohort.path}: there are no labels. Give `y`, or --data.trials.events.")
+    if cohort.regression:
+        check_numbers(cohort)
+        return
     subjects = cohort.table.groupby("label")["subject"].nunique()
     if (message := continuous_labels(cohort)) and subjects.min() == 1:
         raise InputError(message)
@@ -96,20 +103,31 @@ def check_classes(cohort: Cohort) -> None:
 
 
 def _subjects(cohort: Cohort, stratify: str | None) -> pd.DataFrame:
-    """By sorted id: the set of labels, and the covariate's rank (missing values come last)."""
+    """By sorted id: the set of labels, and the covariate's rank (missing values come last).
+
+    Numbers are ranked themselves, so that each fold gets one of every few neighbours. Beside a
+    covariate, their quantiles stand in for labels.
+    """
     by_subject = cohort.table["subject"]
-    labels = cohort.table["label"].groupby(by_subject).agg(lambda own: tuple(sorted(set(own))))
+    labels = cohort.row_classes.groupby(by_subject).agg(lambda own: tuple(sorted(set(own))))
     rank = 0.0
     if stratify is not None:
         values = cohort.covariate(stratify).rank(method="dense", na_option="bottom")
         rank = values.groupby(by_subject).min()
-    return pd.DataFrame({"labels": labels, "rank": rank})
+    subjects = pd.DataFrame({"labels": labels, "stratum": labels, "rank": rank})
+    if not cohort.regression:
+        return subjects
+    size = pd.Series(cohort.y, by_subject.index).groupby(by_subject).mean().rank(method="min")
+    if stratify is None:
+        return subjects.assign(rank=size)
+    quantiles = np.clip(len(size) // _SUBJECTS_IN_A_QUANTILE, 1, _MOST_QUANTILES)
+    return subjects.assign(stratum=(size - 1) * quantiles // len(size))
 
 
 def _strata(subjects: pd.DataFrame, rng: np.random.Generator) -> list[list[str]]:
     """The ids with each set of labels, ordered by the covariate and otherwise at random."""
     ordered = subjects.iloc[rng.permutation(len(subjects))].sort_values("rank", kind="stable")
-    return [list(group.index) for _, group in ordered.groupby("labels")]
+    return [list(group.index) for _, group in ordered.groupby("stratum")]
 
 
 def _draw(subjects: pd.DataFrame, share: float, rng: np.random.Generator) -> list[str]:
@@ -154,11 +172,12 @@ def _deal(
     cohort: Cohort, subjects: pd.DataFrame, folds: int, rng: np.random.Generator
 ) -> list[list[str]]:
     require(folds >= 2, "folds must be at least 2. For a single split, use --folds holdout.")
-    counts = cohort.table.groupby("label")["subject"].nunique()
+    counts = cohort.table["subject"].groupby(cohort.row_classes).nunique()
     if counts.min() < folds:
+        smallest_class = "it" if cohort.regression else f"class '{counts.idxmin()}'"
         raise InputError(
             continuous_labels(cohort)
-            or f"{cohort.path}: too few subjects for {folds} folds: class '{counts.idxmin()}' has "
+            or f"{cohort.path}: too few subjects for {folds} folds: {smallest_class} has "
             f"{counts.min()}. Lower --folds, use --folds loso, or add subjects."
         )
     hands: list[list[str]] = [[] for _ in range(folds)]

@@ -46,7 +46,7 @@ def join_cohorts(train: Cohort, test: Cohort) -> Cohort:
     renamed = test.table.assign(
         subject=TEST_PREFIX + test.table["subject"],
         recording=TEST_PREFIX + test.table["recording"],
-        label=[spelled[label.casefold()] for label in test.table["label"]],
+        label=[spelled.get(label.casefold(), label) for label in test.table["label"]],
     )
     held = {TEST_PREFIX + k: own.renamed(TEST_PREFIX) for k, own in test.held.items()}
     if held:

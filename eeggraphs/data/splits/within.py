@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eeggraphs.data.splits.across import Side, Split, check_classes
+from eeggraphs.data.splits.across import Side, Split, check_labels
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.io import Cohort
 
@@ -63,7 +63,7 @@ def within_splits(
     require(repeats >= 1 and seed >= 0, "repeats must be at least 1, and the seed at least 0.")
     require(0 <= val_share < 1, "val_share must be at least 0 and below 1.")
     require(str(folds).lower() != "loso", "Within a subject, give --folds a number or a covariate.")
-    check_classes(cohort)
+    check_labels(cohort)
     _check_labels_change(cohort)
     splits = []
     for place, (subject, trials) in enumerate(_rows(cohort, folds).groupby("subject")):
@@ -73,9 +73,10 @@ def within_splits(
             val = _latest(trials["label"].where(rest), val_share)
             train = rest & ~overlaps[val].any(axis=0)
             if lost := sorted(set(cohort.classes) - set(trials["label"][train])):
+                of_class = "" if cohort.regression else f" of class {listing(lost)}"
                 raise InputError(
                     f"{cohort.path}: in subject {subject}, testing on {listing(names[test], 3)} "
-                    f"leaves no trial of class {listing(lost)} to train on, apart from any that "
+                    f"leaves no trial{of_class} to train on, apart from any that "
                     "overlap those in time. Choose other --folds, or leave the subject out."
                 )
             even = _evened(trials, train)
@@ -109,7 +110,7 @@ def _check_labels_change(cohort: Cohort) -> None:
             f"{cohort.path}: the label of subject {listing(constant, 6)} never changes, so a model "
             f"of that person has nothing to tell apart. {remedy}, or evaluate across subjects."
         )
-    for subject, own in cohort.table.groupby("subject")["label"]:
+    for subject, own in cohort.row_classes.groupby(cohort.table["subject"]):
         if lacking := sorted(set(cohort.classes) - set(own)):
             raise InputError(
                 f"{cohort.path}: subject {subject} has no trial of class {listing(lacking)}. Leave "
@@ -120,6 +121,7 @@ def _check_labels_change(cohort: Cohort) -> None:
 def _rows(cohort: Cohort, folds: int | str) -> pd.DataFrame:
     """The rows in time order, with their `name`, the covariate `value` and the trial `whole`."""
     table = cohort.table.assign(name=cohort.row_names, whole=cohort.row_names, value=None)
+    table["label"] = cohort.row_classes
     by_covariate = isinstance(folds, str) and folds != "holdout"
     if by_covariate:
         table["value"] = cohort.covariate(str(folds))

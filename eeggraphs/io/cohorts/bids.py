@@ -16,6 +16,7 @@ from eeggraphs.io.cohorts.cohort import (
     is_missing_label,
     unify,
 )
+from eeggraphs.io.cohorts.continuous import NumericLabels
 from eeggraphs.io.tables import Table, read_table
 from eeggraphs.io.tables.text import read_text
 
@@ -48,6 +49,7 @@ def read_bids(root: Path, options: CohortOptions, labelled: bool = True) -> Coho
     if absent := sorted(set(ids) - set(files["subject"])):
         notes.append(f"No matching EEG recording, so left out: {listing(absent)}.")
     unlabelled = files["label"].map(is_missing_label) & labelled
+    unlabelled &= not isinstance(options, NumericLabels)  # A missing number is refused later.
     if unlabelled.any():
         notes.append(f"No label, so left out: {listing(files['subject'][unlabelled].unique())}.")
     files = files[~unlabelled].reset_index(drop=True)

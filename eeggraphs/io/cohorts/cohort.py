@@ -72,7 +72,12 @@ class CohortOptions:
             "labels that differ by trial, there is --data.trials.events, and --data.trials.label "
             "for a column of events.tsv or of the epochs' metadata."
         )
-        return table.cells[table.require([self.label] if self.label else LABEL_COLUMNS, remedy)]
+        column = table.require([self.label] if self.label else LABEL_COLUMNS, remedy)
+        return self.labels_in(table, column)
+
+    def labels_in(self, table: Table, column: str) -> list[str]:
+        """A column's cells as labels."""
+        return table.cells[column]
 
 
 class Skipped(NamedTuple):
@@ -102,6 +107,7 @@ class Cohort:
         skipped: The recordings that were left out as unusable.
         listed_trials: By path, the trials that its table lists for a recording. The rows are the
             recordings, without labels, until those are read.
+        regression: Whether the labels are numbers to predict, and not classes.
     """
 
     path: Path
@@ -114,6 +120,7 @@ class Cohort:
     node_features: NodeFeatures | None = None
     skipped: list[Skipped] = field(default_factory=list)
     listed_trials: dict[str, ListedTrials] = field(default_factory=dict)
+    regression: bool = False
 
     @classmethod
     def from_arrays(
@@ -213,8 +220,20 @@ class Cohort:
 
     @property
     def classes(self) -> list[str]:
-        """The labels, sorted."""
-        return sorted(set(self.table["label"]))
+        """The different `row_classes`, sorted."""
+        return sorted(set(self.row_classes))
+
+    @property
+    def row_classes(self) -> pd.Series:
+        """Each row's class. Numbers have none, and so all get the empty text."""
+        return pd.Series("", self.table.index) if self.regression else self.table["label"]
+
+    @property
+    def y(self) -> np.ndarray:
+        """Each row's index into `classes`, or its number. What is no number is NaN."""
+        if self.regression:
+            return np.array([_number(label) for label in self.table["label"]], dtype=float)
+        return pd.Index(self.classes).get_indexer(self.table["label"])
 
     @property
     def labels_trials(self) -> bool:
@@ -231,7 +250,8 @@ class Cohort:
     def identity(self) -> pd.DataFrame:
         """The columns that say which row a prediction is for, and its label."""
         wanted = ("subject", "recording", "trial", "onset", "label")
-        return self.table[[column for column in wanted if column in self.table]]
+        identity = self.table[[column for column in wanted if column in self.table]]
+        return identity.assign(label=self.y) if self.regression else identity
 
     @property
     def row_names(self) -> pd.Series:
@@ -316,7 +336,11 @@ def punctuation_notes(labels: pd.Series) -> list[str]:
     notes = []
     for label in labels.value_counts().index:
         letters = re.sub(r"[\W_]", "", label.casefold())
-        if not letters.isdigit() and first.setdefault(letters, label) != label:
+        if (
+            np.isnan(_number(label))
+            and not letters.isdigit()
+            and first.setdefault(letters, label) != label
+        ):
             notes.append(
                 f"The labels '{label}' and '{first[letters]}' differ only in punctuation, and "
                 "count as two classes. If they are one, spell them alike."
@@ -343,6 +367,13 @@ def first_group(pattern: str, text: str) -> str:
     except re.error as error:
         raise InputError(f"'{pattern}' is not a regular expression: {error}.") from error
     return (match[1 if match.re.groups else 0] or "") if match else ""
+
+
+def _number(label: str | float) -> float:
+    try:
+        return float(label)
+    except ValueError:
+        return np.nan
 
 
 def _spelling(value: str) -> str:

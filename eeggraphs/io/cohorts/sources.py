@@ -10,6 +10,7 @@ import pandas as pd
 from eeggraphs.errors import InputError, listing, raise_all, unknown
 from eeggraphs.io.cohorts.bids import is_bids, read_bids
 from eeggraphs.io.cohorts.cohort import Cohort, CohortOptions
+from eeggraphs.io.cohorts.continuous import NumericLabels
 from eeggraphs.io.cohorts.folders import read_class_folders
 from eeggraphs.io.cohorts.long_table import long_columns, read_long_table
 from eeggraphs.io.cohorts.npz import read_npz
@@ -29,6 +30,7 @@ def read_cohort(
     labelled: bool = True,
     strict: bool = True,
     reading: Reading | None = None,
+    regression: bool = False,
 ) -> Cohort:
     """Read a cohort table, a feature table, an `.npz`, a BIDS dataset or class folders.
 
@@ -38,8 +40,11 @@ def read_cohort(
         labelled: Whether the rows need labels. Recordings that are only scored do not.
         strict: Raise an error for faulty rows. Otherwise they are left in `problems`.
         reading: How to read a table whose rows are samples.
+        regression: Whether the labels are numbers to predict.
     """
     options = options or CohortOptions()
+    if regression:
+        options = NumericLabels(**vars(options))
     if isinstance(path, Cohort):
         cohort = replace(path, notes=list(path.notes), problems=list(path.problems))
     elif isinstance(path, pd.DataFrame):
@@ -51,7 +56,7 @@ def read_cohort(
     if options.classes is not None and cohort.labels_trials:
         cohort = _with_trials_of(cohort, options.classes)
     cohort = cohort.tidied(options.classes if labelled and not cohort.listed_trials else None)
-    cohort.problems = list(dict.fromkeys(cohort.problems))
+    cohort.problems, cohort.regression = list(dict.fromkeys(cohort.problems)), regression
     if cohort.table.empty and not cohort.problems:
         cohort.problems.append(
             f"{cohort.path}: no recording has a label. Check --data.cohort.label."

@@ -129,7 +129,9 @@ def _from_file(path: Path, options: CohortOptions, cohort: Cohort) -> ListedTria
     table = table or read_table(path, names, options.encoding, options.decimal, remedy)
     label = table.require(names, remedy)
     own_columns = [label, *map(table.find, _OF_A_TRIAL)]
-    rows = _rows(table, table.cells[label], [c for c in table.cells if c not in own_columns])
+    rows = _rows(
+        table, options.labels_in(table, label), [c for c in table.cells if c not in own_columns]
+    )
     count = None
     if table.find("trial", "onset") is None:
         rows, count = [row._replace(number=place) for place, row in enumerate(rows)], len(rows)

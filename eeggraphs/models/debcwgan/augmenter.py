@@ -1,5 +1,7 @@
 """DEBCWGAN as an augmenter for any model on band features."""
 
+from typing import ClassVar
+
 import numpy as np
 import torch
 from lightning.pytorch import Trainer
@@ -38,6 +40,8 @@ class GANAugmenter(Augmenter):
         residual_noise: Add to each sample noise like the decoder's errors on the training samples.
             The decoder gives a conditional mean, which varies far less than real samples do.
     """
+
+    needs_classes: ClassVar[bool] = True
 
     def __init__(
         self,

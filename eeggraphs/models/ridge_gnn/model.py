@@ -10,7 +10,8 @@ from torch import Tensor
 from eeggraphs.data import Samples, Signature
 from eeggraphs.models.ridge_gnn.ridge import fit_ridge
 from eeggraphs.nn import RidgeGNNNet
-from eeggraphs.training import AnyBatch, Classifier
+from eeggraphs.training import AnyBatch, Classifier, Number
+from eeggraphs.training.fitting.ridge import regress
 
 
 class RidgeGNN(Classifier):
@@ -18,7 +19,8 @@ class RidgeGNN(Classifier):
 
     The regression is solved on recordings' means, since a cohort has as many independent samples
     as subjects, however many windows it has. The graph network learns from windows, on a loss of
-    its own: beside a path that already fits the training set it would have nothing to learn.
+    its own: beside a path that already fits the training set it would have nothing to learn. For a
+    number it learns what the regression leaves, since two whole predictions cannot be added.
 
     Args:
         graph_weight: The weight of the graph network's logits. With 0 the regression is alone.
@@ -45,17 +47,20 @@ class RidgeGNN(Classifier):
 
     def fit_network(self, train: Samples) -> None:
         x, first = train.means_of(lambda chunk: self.node_inputs(chunk.x, chunk.adj))
-        counts = np.bincount(train.y[first], minlength=len(self.classes)).clip(1)
-        class_weight = (
-            1 / counts if self.hparams["class_weights"] == "balanced" else np.ones(len(counts))
-        )
-        weight, bias = fit_ridge(
-            x, train.y[first], train.independent[first], self._blocks(), class_weight
-        )
+        y, subject = train.y[first], train.independent[first]
+        if isinstance(self.target, Number):
+            weight, bias = regress(x, self.target.standardized(y), subject, self._blocks())
+        else:
+            counts = np.bincount(y, minlength=len(self.classes)).clip(1)
+            balanced = self.hparams["class_weights"] == "balanced"
+            class_weight = 1 / counts if balanced else np.ones(len(counts))
+            weight, bias = fit_ridge(x, y, subject, self._blocks(), class_weight)
         self.network.weight.copy_(torch.from_numpy(weight))
         self.network.bias.copy_(torch.from_numpy(bias))
 
     def loss(self, batch: AnyBatch) -> Tensor:
+        if self.signature.regression:
+            return super().loss(batch)
         logits = self.network.branch(*self.inputs(batch))
         return self.target.loss(logits, batch.y, self.class_weight)
 

@@ -15,7 +15,7 @@ from eeggraphs.training.checkpoints.compiled import rename_weights
 from eeggraphs.training.checkpoints.record import TrainingRecord
 from eeggraphs.training.checkpoints.trust import class_path
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 KEY = "eeggraphs"
 _RECORD = "eeggraphs_record"
 

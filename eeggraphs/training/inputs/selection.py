@@ -40,19 +40,22 @@ class ForestSelection(nn.Module):
                 groups.setdefault(stimulus, []).append(column)
         if not groups:
             raise InputError(f"There are no {modalities} features. Change --model.modalities.")
+        self.regression = signature.regression
         self.groups = [(own, eeg_nodes if k is None else gaze_nodes) for k, own in groups.items()]
         first = [column for own, count in self.groups for column in own[:count]]
         self.register_buffer("columns", torch.tensor(first))
 
     def fit(self, x: np.ndarray, y: np.ndarray) -> None:
         """Choose on `x [samples, columns]`."""
-        from sklearn.ensemble import RandomForestClassifier
+        from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 
         chosen = []
         for own, count in self.groups:
             if len(own) > count:
                 seed = int(torch.randint(2**31, ()))
                 forest = RandomForestClassifier(200, class_weight="balanced", random_state=seed)
+                if self.regression:
+                    forest = RandomForestRegressor(200, max_features="sqrt", random_state=seed)
                 importance = forest.fit(x[:, own], y).feature_importances_
                 own = sorted(own[i] for i in np.argsort(-importance, kind="stable")[:count])
             chosen += own

@@ -1,41 +1,38 @@
 """One of several classes as the target."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 import torch
 from torch import Tensor, nn
 from torchmetrics.functional.classification import multiclass_accuracy, multiclass_auroc
 
+from eeggraphs.evaluation.metrics import METRICS, Predictions, evaluate, weighted_metrics
+from eeggraphs.evaluation.tables import recording_table
+from eeggraphs.training.targets.target import Target
 
-class Classes(nn.Module):
-    """A logit for each class, trained by cross-entropy."""
 
-    def __init__(self, names: list[str]) -> None:
-        super().__init__()
-        self.names = names
+class Classes(Target):
+    """A logit for each class, trained by cross-entropy.
+
+    Args:
+        names: The classes.
+        positive: The one that sensitivity refers to; `None` for the mean over all.
+    """
+
+    metrics, output_name, record_key = METRICS, "logits", "probabilities"
+
+    def __init__(self, names: list[str], positive: str | None = None) -> None:
+        index = None if positive is None else names.index(positive)
+        super().__init__(names, [f"p_{label}" for label in names], index)
 
     def balancing_weights(self, y: np.ndarray) -> Tensor:
-        """The class weights under which the classes of `y` count alike."""
         counts = np.bincount(y, minlength=len(self.names)).clip(1)
         return torch.from_numpy(counts.mean() / counts)
 
     def loss(self, outputs: Tensor, y: Tensor, class_weight: Tensor) -> Tensor:
-        """The loss of a batch."""
         return nn.functional.cross_entropy(outputs, y, class_weight)
-
-    def predictions(self, outputs: Tensor) -> Tensor:
-        """The probabilities."""
-        return outputs.softmax(dim=-1)
-
-    def scores(self, outputs: Tensor, y: Tensor, recording: Tensor) -> dict[str, Tensor]:
-        """The figures to log, for windows and, unless any is -1, for recordings."""
-        predictions = self.predictions(outputs)
-        scores = self._scores(predictions, y)
-        if (recording >= 0).all():
-            _, group, size = recording.unique(return_inverse=True, return_counts=True)
-            sums = outputs.new_zeros(len(size), outputs.shape[1]).index_add_(0, group, predictions)
-            own = self._scores(sums / size[:, None], y.new_zeros(len(size)).scatter_(0, group, y))
-            scores |= {f"recording_{name}": value for name, value in own.items()}
-        return scores
 
     def _scores(self, predictions: Tensor, y: Tensor) -> dict[str, Tensor]:
         classes = len(self.names)
@@ -47,3 +44,39 @@ class Classes(nn.Module):
         if len(y.unique()) == classes:
             scores["auc"] = multiclass_auroc(predictions, y, classes, validate_args=False)
         return scores
+
+    def predictions(self, outputs: Tensor) -> Tensor:
+        return outputs.softmax(dim=-1)
+
+    def ensemble(self, outputs: Tensor) -> Tensor:
+        return self.predictions(outputs).mean(dim=0).log()
+
+    def support(self, outputs: Tensor, y: Tensor) -> Tensor:
+        """The true class's probability."""
+        return self.predictions(outputs).gather(1, y[:, None])[:, 0]
+
+    def contrasts(self, outputs: Tensor) -> Tensor:
+        return outputs - outputs.mean(dim=1, keepdim=True)
+
+    def recording_table(self, windows: pd.DataFrame) -> pd.DataFrame:
+        return recording_table(windows, self.names)
+
+    def description(self) -> dict[str, Any]:
+        positive = None if self.positive is None else self.names[self.positive]
+        return {"classes": self.names, "positive_class": positive}
+
+    def held_out(self, table: pd.DataFrame, within_subject: bool = False) -> Predictions:
+        return Predictions.from_table(table, self.names, within_subject)
+
+    def evaluate(self, table: pd.DataFrame, within_subject: bool = False) -> dict[str, Any]:
+        return evaluate(self.held_out(table, within_subject), self.positive)
+
+    def merit(self, table: pd.DataFrame) -> tuple[float, float]:
+        """The AUC, and the mean log-probability of the truth."""
+        held_out = self.held_out(table)
+        auc = weighted_metrics(held_out, np.ones((1, held_out.subject.max() + 1)), None)["auc"][0]
+        truth = held_out.probabilities[np.arange(len(table)), held_out.y]
+        return float(auc), float(np.log(truth + 1e-12).mean())
+
+    def row_scores(self, table: pd.DataFrame) -> pd.Series:
+        return (table["label"] == table["predicted"]).rename("accuracy")
