@@ -1,7 +1,8 @@
 """What each protocol reports on simulated noise: `python experiments/null_table.py`.
 
 The labels have nothing to do with the data, so the true AUC is 0.5 and no pipeline is better than
-another. The two pipelines are logistic regressions, on the left and on the right electrodes.
+another. The two pipelines are logistic regressions, on the left and on the right electrodes. With
+`--regression` the labels are numbers, the true correlation is 0, and the pipelines are ridge.
 """
 
 import argparse
@@ -16,8 +17,7 @@ import pandas as pd
 from eeggraphs import Cohort
 from eeggraphs.baselines import Logistic
 from eeggraphs.data import EEGDataModule, Split
-from eeggraphs.evaluation import Predictions, evaluate, paired_differences
-from eeggraphs.evaluation.tables import recording_table, window_table
+from eeggraphs.evaluation import Estimates, evaluate, paired_differences
 from eeggraphs.running.balance import balance_notes
 
 ELECTRODES = ["F3", "F4", "C3", "C4", "O1", "O2"]
@@ -44,12 +44,22 @@ PROTOCOLS = {
 COHORTS = {"even": (16, 0.5), "uneven": (16, 0.25), "few": (6, 0.5)}
 
 
-def simulate(protocol: Protocol, subjects: int, share: float, seed: int) -> Cohort:
-    """Noise that differs between people and between three sites, with labels at random."""
+def simulate(
+    protocol: Protocol, subjects: int, share: float, seed: int, regression: bool = False
+) -> Cohort:
+    """Noise that differs between people and between three sites, with labels at random.
+
+    Numbers are normal, or log-normal where the classes would be uneven. Half of the variance of
+    trials' numbers is their subject's.
+    """
     rng, each = np.random.default_rng(seed), protocol.trials or 1
     subject = np.arange(subjects).repeat(each)
     site = subject % 3
-    if protocol.trials:
+    if regression:
+        y = rng.normal(size=subjects)[subject]
+        y = (y + rng.normal(size=len(y))) / 2**0.5 if protocol.trials else y
+        y = y if share == 0.5 else np.exp(y)
+    elif protocol.trials:
         shares = np.resize([share, 1 - share], subjects)
         y = np.concatenate([rng.permutation(each) < own * each for own in shares])
     else:
@@ -65,20 +75,18 @@ def simulate(protocol: Protocol, subjects: int, share: float, seed: int) -> Coho
     return Cohort.from_features(offset + rng.normal(size=offset.shape), y, subject, **about)
 
 
-def held_out(data: EEGDataModule, splits: Sequence[Split], within_subject: bool) -> Predictions:
+def held_out(data: EEGDataModule, splits: Sequence[Split], within_subject: bool) -> Any:
     """The predictions that `cv` would make, without its files."""
     dataset, tables = data.load(), []
     for split in splits:
         model = Logistic().initialize(dataset.on_side(split, "train"))
         test = dataset.on_side(split, "test")
-        probabilities = model.probabilities(test)
-        table = window_table(dataset.cohort, test.recording, probabilities, model.classes)
+        table = model.target.window_table(dataset.cohort, test.recording, model.predictions(test))
         tables.append(table.assign(repeat=0, fold=split.fold))
-    table = recording_table(pd.concat(tables), model.classes)
-    return Predictions.from_table(table, model.classes, within_subject)
+    return model.target.held_out(model.target.recording_table(pd.concat(tables)), within_subject)
 
 
-def one_run(protocol: Protocol, cohort: Cohort, seed: int) -> dict[str, float]:
+def one_run(protocol: Protocol, cohort: Cohort, seed: int, regression: bool) -> dict[str, float]:
     """What a comparison of the two sides would say of one cohort."""
     sides = {}
     with TemporaryDirectory() as cache:
@@ -90,23 +98,45 @@ def one_run(protocol: Protocol, cohort: Cohort, seed: int) -> dict[str, float]:
                 val_share=0,
                 recenter=protocol.recenter,
                 cache=cache,
+                regression=regression,
             )
             splits = data.make_splits(protocol.folds, 1, seed, protocol.within_subject)
             sides[side] = held_out(data, splits, protocol.within_subject)
+    noted = {"Notes a bias": bool(balance_notes(cohort, splits))}
+    if regression:
+        return _of_numbers(sides) | noted
     auc = evaluate(sides["left"], 1)["auc"]
     return {
         "Mean AUC": auc["value"],
         "Interval holds 0.5": auc["low"] <= 0.5 <= auc["high"],
         "Above chance": auc["low"] > 0.5,
         "Finds a winner": (paired_differences(sides, 1)["p_holm"] < 0.05).any(),
-        "Notes a bias": bool(balance_notes(cohort, splits)),
+        **noted,
     }
 
 
-def null_row(protocol: str, cohort: str, seeds: int) -> pd.Series:
+def _of_numbers(sides: dict[str, Estimates]) -> dict[str, float]:
+    left = sides["left"]
+    metrics = left.summary()
+    rows = pd.DataFrame({"predicted": left.predicted, "y": left.y})
+    plain = rows.groupby(left.subject * left.within_subject).corr()["y"][:, "predicted"].mean()
+    return {
+        "Mean r": metrics["pearson"]["value"],
+        "Mean r, plainly pooled": plain,
+        "Interval holds 0": metrics["pearson"]["low"] <= 0 <= metrics["pearson"]["high"],
+        "r above 0": metrics["pearson"]["low"] > 0,
+        "Beats the mean": metrics["mae_reduction"]["low"] > 0,
+        "Finds a winner": (paired_differences(sides, None, "mae")["p_holm"] < 0.05).any(),
+    }
+
+
+def null_row(protocol: str, cohort: str, seeds: int, regression: bool = False) -> pd.Series:
     """The means over so many simulated cohorts."""
     how = PROTOCOLS[protocol]
-    runs = [one_run(how, simulate(how, *COHORTS[cohort], seed), seed) for seed in range(seeds)]
+    runs = [
+        one_run(how, simulate(how, *COHORTS[cohort], seed, regression), seed, regression)
+        for seed in range(seeds)
+    ]
     return pd.DataFrame(runs).mean()
 
 
@@ -114,11 +144,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--protocols", nargs="+", choices=PROTOCOLS, default=PROTOCOLS)
+    parser.add_argument("--regression", action="store_true")
     arguments = parser.parse_args()
     cells = product(arguments.protocols, COHORTS)
     for place, (protocol, cohort) in enumerate(cells):
-        row = null_row(protocol, cohort, arguments.seeds)
+        row = null_row(protocol, cohort, arguments.seeds, arguments.regression)
         if not place:
             print("| Protocol | Cohort |", " | ".join(row.index), "|")
-        shares = " | ".join(f"{share:.0%}" for share in row.iloc[1:])
-        print(f"| {protocol} | {cohort} | {row.iloc[0]:.2f} | {shares} |", flush=True)
+        texts = [format(own, ".2f" if "Mean" in name else ".0%") for name, own in row.items()]
+        print(f"| {protocol} | {cohort} | {' | '.join(texts)} |", flush=True)

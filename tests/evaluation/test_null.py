@@ -26,6 +26,14 @@ def test_a_quick_part_of_the_null_table(protocol, monkeypatch):
         assert row["Mean AUC"] == pytest.approx(0.5, abs=0.15)
 
 
+@pytest.mark.parametrize("protocol", ["loso", "trials"])
+def test_a_quick_part_of_the_null_table_for_numbers(protocol):
+    row = TABLE["null_row"](protocol, "uneven", seeds=4, regression=True)
+    assert (row["r above 0"], row["Beats the mean"], row["Finds a winner"]) == (0, 0, 0)
+    assert row["Mean r, plainly pooled"] < row["Mean r"] < 0.2
+    assert row["Notes a bias"] == 1 or protocol != "loso"
+
+
 def test_a_run_within_subject_has_the_mean_of_the_subjects_everywhere():
     cohort = simulate(PROTOCOLS["within a subject"], 4, 0.25, seed=0)
     settings = {"within_subject": True, "model.class_weights": "none"}

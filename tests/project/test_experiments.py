@@ -84,6 +84,11 @@ def test_shuffled_labels_lose_a_plain_difference(cohort):
     assert (len(aucs), max(aucs) < 0.9) == (2, True)
 
 
+def test_shuffled_numbers_lose_a_plain_effect(aged):
+    shuffled_r2 = runpy.run_path(EXPERIMENTS / "shuffled_labels.py")["shuffled_r2"]
+    assert max(shuffled_r2(aged, "bandpower", 2, "age", repeats=1)) < 0.3
+
+
 def test_the_sparse_gin_of_the_results_learns():
     gin = runpy.run_path(EXPERIMENTS / "in_memory.py")["GIN"]
     run = cross_validate(Cohort.from_features(*node_features()), model=gin, folds=2)
@@ -114,6 +119,7 @@ def test_the_configs_of_the_results_resolve():
         for path in EXPERIMENTS.glob("results/*.yaml")
     }
     assert sizes == {
+        "age": 5,
         "graphs": 18,
         "default": 7,
         "imbalance": 4,
