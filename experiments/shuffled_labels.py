@@ -43,6 +43,5 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     how = arguments.cohort, arguments.preset, arguments.shuffles
     found = shuffled_r2(*how, arguments.number, 3) if arguments.number else shuffled_aucs(*how)
-    print(
-        f"Mean {'R²' if arguments.number else 'AUC'} {np.mean(found):.3f}, from {min(found):.3f} to {max(found):.3f}"
-    )
+    name = "R²" if arguments.number else "AUC"
+    print(f"Mean {name} {np.mean(found):.3f}, from {min(found):.3f} to {max(found):.3f}")

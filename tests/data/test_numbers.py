@@ -67,6 +67,13 @@ def test_the_same_in_bids_where_the_recording_can_be_left_out(tmp_path):
     ]
 
 
+def test_a_spreadsheets_total_is_no_subject(tmp_path):
+    path = table(tmp_path, ["1", "2", "3"])
+    path.write_text(path.read_text() + "\nTotal,6,3")
+    with pytest.raises(InputError, match="'Total' looks like a summary"):
+        EEGDataModule(path, **OF_AGE).load()
+
+
 def test_a_constant_target_is_refused(tmp_path):
     with pytest.raises(InputError, match="is 3 in every row"):
         EEGDataModule(table(tmp_path, ["3", "3.0", "3"]), **OF_AGE).load()

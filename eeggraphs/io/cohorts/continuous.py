@@ -12,6 +12,7 @@ from eeggraphs.io.values import as_name
 _FEWEST_WHOLE_NUMBERS = 6
 _FEWEST_FRACTIONS = 4
 _LARGEST = 1e18  # Its square must fit into float32.
+_SUMMARIES = ("total", "sum", "mean", "average", "median")
 _REMEDY = (
     "Correct it or leave the row out, or name another column with --data.cohort.label. For "
     "classes, leave --data.regression out."
@@ -49,6 +50,12 @@ def check_numbers(cohort: Cohort) -> None:
         raise InputError(
             f"{cohort.path}: the target must be a finite number, and is {listing(faults, 4)}. "
             f"{_REMEDY}"
+        )
+    # Under a column of classes such a row has no label, but under numbers it has one.
+    if summaries := [own for own in cohort.subjects if own.casefold().rstrip(":") in _SUMMARIES]:
+        raise InputError(
+            f"{cohort.path}: the row '{summaries[0]}' looks like a summary of the others. Remove "
+            "it, or give that subject another id."
         )
     if np.ptp(y) == 0:
         raise InputError(
