@@ -96,3 +96,9 @@ class Alias:
 
     def __set__(self, instance: Any, value: Any) -> None:
         setattr(reduce(getattr, self.owners, instance), self.name, value)
+
+    def follow(self, cls: type, former: str) -> None:
+        """Where a subclass or its mixin sets the `former` name, give the present one that value."""
+        nearest = next(own for own in cls.__mro__ if vars(own).keys() & {former, self.name})
+        if self.name not in vars(nearest):
+            setattr(cls, self.name, vars(nearest)[former])

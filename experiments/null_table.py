@@ -18,6 +18,7 @@ from eeggraphs import Cohort
 from eeggraphs.baselines import Logistic
 from eeggraphs.data import EEGDataModule, Split
 from eeggraphs.evaluation import Estimates, evaluate, paired_differences
+from eeggraphs.evaluation.estimates import beats_the_mean
 from eeggraphs.running.balance import balance_notes
 
 ELECTRODES = ["F3", "F4", "C3", "C4", "O1", "O2"]
@@ -81,9 +82,13 @@ def held_out(data: EEGDataModule, splits: Sequence[Split], within_subject: bool)
     for split in splits:
         model = Logistic().initialize(dataset.on_side(split, "train"))
         test = dataset.on_side(split, "test")
-        table = model.target.window_table(dataset.cohort, test.recording, model.predictions(test))
+        table = model.prediction_target.window_table(
+            dataset.cohort, test.recording, model.predict_samples(test)
+        )
         tables.append(table.assign(repeat=0, fold=split.fold))
-    return model.target.held_out(model.target.recording_table(pd.concat(tables)), within_subject)
+    return model.prediction_target.held_out(
+        model.prediction_target.recording_table(pd.concat(tables)), within_subject
+    )
 
 
 def one_run(protocol: Protocol, cohort: Cohort, seed: int, regression: bool) -> dict[str, float]:
@@ -102,7 +107,7 @@ def one_run(protocol: Protocol, cohort: Cohort, seed: int, regression: bool) -> 
             )
             splits = data.make_splits(protocol.folds, 1, seed, protocol.within_subject)
             sides[side] = held_out(data, splits, protocol.within_subject)
-    noted = {"Notes a bias": bool(balance_notes(cohort, splits))}
+    noted = {"Notes a bias": bool(balance_notes(data.load().cohort, splits))}
     if regression:
         return _of_numbers(sides) | noted
     auc = evaluate(sides["left"], 1)["auc"]
@@ -118,14 +123,15 @@ def one_run(protocol: Protocol, cohort: Cohort, seed: int, regression: bool) -> 
 def _of_numbers(sides: dict[str, Estimates]) -> dict[str, float]:
     left = sides["left"]
     metrics = left.summary()
+    low, high = metrics["pearson"]["low"] or 0, metrics["pearson"]["high"] or 0
     rows = pd.DataFrame({"predicted": left.predicted, "y": left.y})
     plain = rows.groupby(left.subject * left.within_subject).corr()["y"][:, "predicted"].mean()
     return {
         "Mean r": metrics["pearson"]["value"],
         "Mean r, plainly pooled": plain,
-        "Interval holds 0": metrics["pearson"]["low"] <= 0 <= metrics["pearson"]["high"],
-        "r above 0": metrics["pearson"]["low"] > 0,
-        "Beats the mean": metrics["mae_reduction"]["low"] > 0,
+        "Interval holds 0": low <= 0 <= high,
+        "r above 0": low > 0,
+        "Beats the mean": beats_the_mean(metrics),
         "Finds a winner": (paired_differences(sides, None, "mae")["p_holm"] < 0.05).any(),
     }
 

@@ -124,8 +124,8 @@ class SklearnAdapter(DirectClassifier):
 
     def fit_network(self, train: Samples) -> None:
         estimator, y = self._new_estimator(), train.y
-        if isinstance(self.target, Number):
-            y = self.target.standardized(y)
+        if isinstance(self.prediction_target, Number):
+            y = self.prediction_target.standardized(y)
         else:
             _adjust(estimator, self.classes, strict=self._given is not None)
         try:

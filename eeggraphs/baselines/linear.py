@@ -12,6 +12,7 @@ from sklearn.svm import LinearSVC, LinearSVR
 from torch import nn
 
 from eeggraphs.data import Samples, Signature
+from eeggraphs.errors import InputError
 from eeggraphs.training import DirectClassifier, Number
 from eeggraphs.training.fitting.ridge import regress
 
@@ -35,13 +36,22 @@ class Logistic(DirectClassifier):
         head = nn.Linear(signature.shape[0] * signature.shape[1], len(signature.classes))
         return nn.Sequential(OrderedDict(flatten=nn.Flatten(), head=head))
 
+    def check_target(self, regression: bool) -> None:
+        super().check_target(regression)
+        nearest = next(c for c in type(self).__mro__ if vars(c).keys() & {"fitted", "regressed"})
+        if regression and "regressed" not in vars(nearest):
+            raise InputError(
+                f"{self.display_name} has an estimator of its own for classes only. For a number, "
+                "also define `regressed`."
+            )
+
     def fit_network(self, train: Samples) -> None:
         self.fit_head(self.prepare(train.batch().x).flatten(1).numpy(), train)
 
     def fit_head(self, x: np.ndarray, train: Samples) -> None:
         """Fit the last layer, given what it gets for each training sample."""
-        if isinstance(self.target, Number):
-            x, y, subject = self.target.by_recording(x, train)
+        if isinstance(self.prediction_target, Number):
+            x, y, subject = self.prediction_target.by_recording(x, train)
             columns = self.columns(x, y)
             weight, bias = self.regressed(x[:, columns], y, subject)
         else:

@@ -11,7 +11,10 @@ import pandas as pd
 
 from eeggraphs.evaluation.uncertainty import NO_ERROR, Spread, combined, jackknife, reuse_factor
 
-METRICS = ("mae", "baseline_mae", "mae_reduction", "rmse", "baseline_rmse", "r2", "pearson")
+METRICS = (
+    *("mae", "baseline_mae", "mae_reduction"),
+    *("rmse", "baseline_rmse", "rmse_reduction", "r2", "pearson"),
+)
 ERRORS = ("mae", "baseline_mae", "rmse", "baseline_rmse")
 """The metrics for which lower is better."""
 
@@ -77,7 +80,8 @@ class Estimates:
                 factor = 1.0 if name in ERRORS else self.variance_factor(metrics)
                 low, high = _interval(name, value, combined(jackknife(values[1:], strata, factor)))
             figures = {"value": value, "low": low, "high": high}
-            if not np.isfinite([low, high]).all():
+            # Where no subject moves a figure, they are too few to show its spread.
+            if not (np.isfinite([low, high]).all() and high - low > _ROUNDING * abs(value)):
                 figures |= {"low": np.nan, "high": np.nan}
             result[name] = {k: float(v) if np.isfinite(v) else None for k, v in figures.items()}
         return result
@@ -118,6 +122,14 @@ class _Sums(NamedTuple):
     py: np.ndarray
 
 
+def beats_the_mean(summary: dict[str, Any]) -> bool:
+    """Whether both errors are shown to be below those of the training mean.
+
+    The MAE alone would not do: for a skewed number, the median beats the mean without any signal.
+    """
+    return all((summary[name]["low"] or 0) > 0 for name in ("mae_reduction", "rmse_reduction"))
+
+
 def _beyond_the_training_mean(predicted: np.ndarray, baseline: np.ndarray) -> np.ndarray:
     """The centred predictions, without the part that only follows their folds' training means.
 
@@ -146,12 +158,14 @@ def _metrics(sums: np.ndarray) -> dict[str, np.ndarray]:
     y_variance = np.where(y_variance > NO_ERROR * np.nanmax(mean.yy), y_variance, np.nan)
     # Predictions that do not vary tell nothing, which is a correlation of 0.
     p_variance = np.where(p_variance > NO_ERROR * np.nanmax(mean.pp), p_variance, np.inf)
+    rmse, baseline_rmse = np.sqrt(mean.squared.clip(0)), np.sqrt(mean.baseline_squared.clip(0))
     return {
         "mae": mean.absolute,
         "baseline_mae": mean.baseline_absolute,
         "mae_reduction": mean.baseline_absolute - mean.absolute,
-        "rmse": np.sqrt(mean.squared.clip(0)),
-        "baseline_rmse": np.sqrt(mean.baseline_squared.clip(0)),
+        "rmse": rmse,
+        "baseline_rmse": baseline_rmse,
+        "rmse_reduction": baseline_rmse - rmse,
         "r2": 1 - mean.squared / y_variance,
         "pearson": ((mean.py - mean.p * mean.y) / np.sqrt(y_variance * p_variance)).clip(-1, 1),
     }

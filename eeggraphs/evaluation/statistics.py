@@ -84,9 +84,12 @@ def _test(cohorts: Sequence[_Cohort], better: str, worse: str) -> list[float]:
         difference += own[0]
         parts += jackknife(own[1:], cohort.strata, factor)
     spread, subjects = combined(parts), sum(len(cohort.strata) for cohort in cohorts)
-    if spread.error <= NO_ERROR:
+    rounding = NO_ERROR * max(
+        abs(cohort.values[k][0]) for cohort in cohorts for k in (better, worse)
+    )
+    if spread.error <= rounding:
         # If no subject moves the difference, the evidence is that of a sign test on all of them.
-        p = 2.0 ** (1 - subjects) if abs(difference) > NO_ERROR else 1.0
+        p = 2.0 ** (1 - subjects) if abs(difference) > rounding else 1.0
         return [difference, np.nan, np.nan, p]
     p = 2 * stats.t.sf(abs(difference) / spread.error, spread.degrees)
     return [difference, difference - spread.margin, difference + spread.margin, p]

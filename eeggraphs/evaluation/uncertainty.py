@@ -51,7 +51,7 @@ def combined(parts: Sequence[Spread]) -> Spread:
     """The spread of a sum, by Welch and Satterthwaite, so that a small class counts as small."""
     errors, degrees = np.array(parts).T
     variance = (errors**2).sum()
-    if not variance > NO_ERROR**2:
+    if not variance > 0:
         return Spread(np.sqrt(variance), degrees.sum())
     return Spread(np.sqrt(variance), variance**2 / (errors**4 / degrees).sum())
 

@@ -13,7 +13,8 @@ NAMES = {name: name.replace("_", " ").capitalize() for name in METRICS}
 NAMES |= {"auc": "AUC", "ppv": "PPV", "npv": "NPV", "f1": "F1"}
 NAMES |= {"mae": "MAE", "rmse": "RMSE", "r2": "R²", "pearson": "Pearson's r"}
 NAMES |= {"baseline_mae": "MAE of the training mean", "baseline_rmse": "RMSE of the training mean"}
-NAMES |= {"mae_reduction": "MAE below the training mean's", "spearman": "Spearman's r"}
+NAMES |= {"mae_reduction": "Reduction in MAE", "rmse_reduction": "Reduction in RMSE"}
+NAMES |= {"spearman": "Spearman's r"}
 WITHIN_SUBJECT = (
     "This is WITHIN subject: each model was trained on the very person that it was tested on, so "
     "the figure tells nothing about new people."
@@ -26,8 +27,8 @@ def headline(results: Collection[Any]) -> str:
 
 
 def number(value: float) -> str:
-    """A figure with three decimals, or with three digits where its unit makes it tiny."""
-    return f"{value:.3g}" if 0 < abs(value) < 5e-4 else f"{value:.3f}"
+    """A figure with three decimals, or with three digits where it is tiny or huge."""
+    return f"{value:.3g}" if 0 < abs(value) < 5e-4 or abs(value) > 1e7 else f"{value:.3f}"
 
 
 def interval(value: Any, low: Any, high: Any) -> str:
@@ -61,23 +62,25 @@ def _auc_sentence(name: str, metrics: Mapping[str, Any], tested: str) -> str:
         return f"{name} was tested on one class only, so it has no AUC. {classes}"
     is_shown = auc["low"] is None or auc["low"] > 0.5
     verdict = "" if is_shown else ", which is not shown to be better than chance"
-    return f"{name} reaches an AUC of {_with_span(auc)} on {tested}{verdict}. {classes}"
+    figure = _with_span(auc, metrics["n_subjects"])
+    return f"{name} reaches an AUC of {figure} on {tested}{verdict}. {classes}"
 
 
 def _mae_sentence(name: str, metrics: Mapping[str, Any], tested: str) -> str:
     own = metrics["recordings"]
-    is_shown = (own["mae_reduction"]["low"] or 0) > 0
-    verdict = "" if is_shown else ", and the model is not shown to be better than that"
+    verdict = ", and the model is not shown to be better than that in both MAE and RMSE"
+    verdict = "" if estimates.beats_the_mean(own) else verdict
     return (
         f"{name} predicts '{metrics['target']}' with a mean absolute error of "
-        f"{_with_span(own['mae'])} on {tested}. Predicting the training mean gives "
-        f"{number(own['baseline_mae']['value'])}{verdict}."
+        f"{_with_span(own['mae'], metrics['n_subjects'])} on {tested}. Predicting the training "
+        f"mean gives {number(own['baseline_mae']['value'])}{verdict}."
     )
 
 
-def _with_span(figure: Mapping[str, Any]) -> str:
+def _with_span(figure: Mapping[str, Any], subjects: int) -> str:
     if figure["low"] is None:
-        return f"{number(figure['value'])} (no interval from one subject)"
+        reason = "from one subject" if subjects == 1 else "from these subjects"
+        return f"{number(figure['value'])} (no interval {reason})"
     span = f"{number(figure['low'])} to {number(figure['high'])}"
     return f"{number(figure['value'])} (95% interval {span})"
 
@@ -135,6 +138,8 @@ def comparison_sentence(table: pd.DataFrame) -> str:
     )
     if "baseline_mae" in table:
         sentence += f" Predicting the training mean gives {number(best['baseline_mae'])}."
+        if not (best["mae_reduction_low"] or 0) > 0 or not (best["rmse_reduction_low"] or 0) > 0:
+            sentence += " Even the best is not shown to beat that in both MAE and RMSE."
     if failed := len(table) - len(done):
         sentence += f" {failed} failed."
     return sentence + _caveat(table)

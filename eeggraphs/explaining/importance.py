@@ -40,7 +40,7 @@ def importance(model: Classifier, train: Samples, test: Samples) -> dict[str, di
 
     def confidence(x: Tensor, adj: Tensor | None, y: Tensor) -> float:
         outputs = model(x.to(model.device), None if adj is None else adj.to(model.device))
-        return float(model.target.support(outputs.float().cpu(), y).sum())
+        return float(model.prediction_target.support(outputs.float().cpu(), y).sum())
 
     model.eval()
     result: dict[str, dict[str, float]] = {}

@@ -35,7 +35,7 @@ def edge_patterns(model: Classifier, samples: Samples) -> np.ndarray:
     scores, total, squares, products = [], 0.0, 0.0, 0.0
     for chunk in samples.chunks():
         chunk = model.transfer_batch_to_device(chunk, model.device, 0)
-        score = model.target.contrasts(model(chunk).float().cpu())
+        score = model.prediction_target.contrasts(model(chunk).float().cpu())
         edges = model.edge_reader.standardize(chunk.adj).flatten(1).float().cpu()
         edges = edges.expand(len(score), -1)  # A graph that all samples share comes once.
         scores.append(score.numpy())

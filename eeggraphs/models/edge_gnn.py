@@ -80,7 +80,7 @@ class EdgeGNN(Classifier):
         x, adj = self.dense_inputs(batch)
         x = self.prepare(x)  # The branch reads no edges, so they are not standardised for it.
         logits = self.network.branch(x, self.graph(x, adj))
-        return self.target.loss(logits, batch.y, self.class_weight)
+        return self.prediction_target.loss(logits, batch.y, self.class_weight)
 
     def _graphs_read(self) -> dict[str, list[int]]:
         """The columns of each graph whose edges the model reads."""
@@ -107,8 +107,8 @@ class EdgeGNN(Classifier):
 
     def _regress(self, x: np.ndarray, train: Samples) -> tuple[Tensor, Tensor]:
         """Weights `[classes, columns]` and biases. Of two classes, the first has the logit 0."""
-        if isinstance(self.target, Number):
-            solution = regress(*self.target.by_recording(x, train))
+        if isinstance(self.prediction_target, Number):
+            solution = regress(*self.prediction_target.by_recording(x, train))
             return torch.from_numpy(solution[0]).float(), torch.from_numpy(solution[1]).float()
         strength = self.hparams["C"] * len(np.unique(train.independent)) / len(train)
         estimator = LogisticRegression(C=strength, max_iter=2000)

@@ -71,8 +71,8 @@ class RGNN(Classifier):
 
     def loss(self, batch: AnyBatch) -> Tensor:
         nodes = self.network.embed(*self.inputs(batch))
-        outputs = self.target(self.network.classify(nodes))
-        loss = self.target.loss(outputs, batch.y, self.class_weight)
+        outputs = self.prediction_target(self.network.classify(nodes))
+        loss = self.prediction_target.loss(outputs, batch.y, self.class_weight)
         loss = loss + self.hparams["sparsity"] * self.network.adjacency().abs().sum()
         if self.adversary is None or (subject := _subjects(batch)) is None:
             return loss

@@ -25,9 +25,9 @@ def probe_edges(plan: Plan) -> dict[str, Any] | None:
         train, test = dataset.on_side(task.split, "train"), dataset.on_side(task.split, "test")
         with limited(task.threads):
             probe = EdgeGNN(graph_weight=0, node_weight=0, hidden_channels=1).initialize(train)
-            predictions = probe.predictions(test)
-        table = probe.target.window_table(dataset.cohort, test.recording, predictions)
+            predictions = probe.predict_samples(test)
+        table = probe.prediction_target.window_table(dataset.cohort, test.recording, predictions)
         tables.append(table.assign(repeat=task.split.repeat, fold=task.split.fold))
-    target = probe.target
+    target = probe.prediction_target
     metrics = target.evaluate(target.recording_table(pd.concat(tables)), plan.within_subject)
     return metrics[target.metrics[0]]

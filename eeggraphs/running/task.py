@@ -118,7 +118,7 @@ def content_digest(dataset: Dataset) -> str:
 @torch.no_grad()
 def _test(fitted: Fitted) -> dict[str, Any]:
     model, data, _ = fitted
-    predictions = model.predictions(data.test)
+    predictions = model.predict_samples(data.test)
     if not np.isfinite(predictions).all():
         raise InputError(
             "The model's output turned NaN. Lower --optimizer.lr, or raise a --trainer.precision "
@@ -131,8 +131,8 @@ def _test(fitted: Fitted) -> dict[str, Any]:
         rows["rows"] = cohort.identity.loc[np.unique(data.test.recording)].to_dict("split")
     return rows | {
         "recording": data.test.recording.tolist(),
-        model.target.record_key: predictions.tolist(),
-        **model.target.fitted_columns(),
+        model.prediction_target.record_key: predictions.tolist(),
+        **model.prediction_target.fitted_columns(),
         "parameters": model.num_parameters,
         "history": model.history,
         "adjacency": _plain(model.adjacency(batch)),

@@ -28,7 +28,7 @@ from eeggraphs.training.checkpoints.loader import rebuild
 from eeggraphs.training.checkpoints.pretrained import Pretrained
 from eeggraphs.training.checkpoints.record import TrainingRecord
 from eeggraphs.training.checkpoints.trust import register
-from eeggraphs.training.fitting.eval_mode import on_any_batch
+from eeggraphs.training.fitting.eval_mode import evaluating, on_any_batch
 from eeggraphs.training.fitting.loaders import training_samples
 from eeggraphs.training.fitting.monitoring import HeldOutOutputs, KeepBest, log_epoch
 from eeggraphs.training.fitting.optimizers import MakeOptimizer, MakeScheduler, Optimization
@@ -74,7 +74,7 @@ class Classifier(LightningModule):
         scaler: Standardises the node features.
         edge_reader: Standardises the edges, if it `wants_edges` and there are any.
         graph: Supplies the network's graph, if it takes one.
-        target: What the outputs mean, with their loss and scores.
+        prediction_target: What the outputs mean, with their loss and scores.
         training_record: Whom it has seen (`seen_in_training`, `seen_in_validation`), and the
             figures of each epoch (`history`).
     """
@@ -123,8 +123,8 @@ class Classifier(LightningModule):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         register(cls)
-        for former in vars(cls).keys() & {"without_graph", "solved", "if_nan"}:
-            setattr(cls, vars(Classifier)[former].name, vars(cls)[former])
+        for former in ("without_graph", "solved", "if_nan"):
+            vars(Classifier)[former].follow(cls, former)
 
     # What a subclass defines
 
@@ -144,7 +144,7 @@ class Classifier(LightningModule):
 
     def fit_inputs(self, train: Samples) -> None:
         """Fit all that comes before the network: the scaler, and a graph of features."""
-        self._inputs().fit(train)
+        self._input_steps().fit(train)
 
     def build_graph(self, signature: Signature) -> GraphSource | None:
         """What supplies the network's graph."""
@@ -169,7 +169,7 @@ class Classifier(LightningModule):
 
     def loss(self, batch: AnyBatch) -> Tensor:
         """The training loss: the target's, with the class weights."""
-        return self.target.loss(self(batch), batch.y, self.class_weight)
+        return self.prediction_target.loss(self(batch), batch.y, self.class_weight)
 
     def adjacency(self, batch: AnyBatch) -> dict[str, pd.DataFrame]:
         """The graphs that the network uses, by name: means over the batch, labelled by node."""
@@ -270,7 +270,7 @@ class Classifier(LightningModule):
         name, options = self.display_name, self.input_options
         options.check(name, signature)
         self.signature, self.scaler = signature, options.make_scaler(signature)
-        self.target: Target = target_of(signature)
+        self.prediction_target: Target = target_of(signature)
         self.register_buffer("class_weight", torch.ones(len(signature.classes)))
         self.edge_reader = self.build_reader(signature)
         try:
@@ -286,15 +286,15 @@ class Classifier(LightningModule):
         """
         train = train if isinstance(train, Samples) else Samples.from_graphs(train)
         self.check_target(train.signature.regression)
-        if pretrained := self._pretrained():
+        if pretrained := self._pretrained_checkpoint():
             self.hparams.update(
                 file_format.lacking_settings(pretrained.state, self.former_settings)
             )
         self.build(train.signature)
         self.training_record = TrainingRecord(Digests.of(train))
-        self.target.fit(train)
+        self.prediction_target.fit(train)
         if self.hparams.get("class_weights") == "balanced":
-            self.class_weight.copy_(self.target.balancing_weights(train.y))
+            self.class_weight.copy_(self.prediction_target.balancing_weights(train.y))
         with torch.no_grad():
             self.fit_inputs(train)
             if self.edge_reader is not None:
@@ -304,9 +304,22 @@ class Classifier(LightningModule):
             body = pretrained.body_for(self.signature, self.state_dict())
             self.load_state_dict(body, strict=False)
             self.training_record.training |= pretrained.seen
+        if train.signature.regression and type(self).forward is not Classifier.forward:
+            self._check_own_forward(train)
         return self
 
-    def _pretrained(self) -> Pretrained | None:
+    def _check_own_forward(self, train: Samples) -> None:
+        calls: list[bool] = []
+        hook = self.prediction_target.register_forward_hook(lambda *_: calls.append(True))
+        with hook, torch.no_grad(), evaluating(self.modules()):
+            self(train.batch([0]))
+        require(
+            calls,
+            f"{self.display_name} has a `forward` of its own, which would give the standardised "
+            "number. Override `call_network` instead, or return self.prediction_target(outputs).",
+        )
+
+    def _pretrained_checkpoint(self) -> Pretrained | None:
         return Pretrained(path) if (path := self.hparams.get("pretrained")) else None
 
     @property
@@ -363,47 +376,51 @@ class Classifier(LightningModule):
         It takes a PyG `Batch`, a `DenseBatch`, or `x` and `adj`.
         """
         inputs = self.inputs(batch, adj)
-        return self.target(on_any_batch(self.network, lambda: self.call_network(*inputs)))
+        return self.prediction_target(
+            on_any_batch(self.network, lambda: self.call_network(*inputs))
+        )
 
     def inputs(self, batch: AnyBatch | Tensor, adj: Tensor | None = None) -> tuple[Tensor, ...]:
         """The network's arguments, from a sparse or dense batch, or from `x` and `adj`."""
         values, adj = self.dense_inputs(batch, adj)
         shared_once = getattr(self.network, "broadcasts_graph", False)
-        return self._inputs().with_graph(self.node_inputs(values, adj), values, adj, shared_once)
+        return self._input_steps().with_graph(
+            self.node_inputs(values, adj), values, adj, shared_once
+        )
 
     def dense_inputs(
         self, batch: AnyBatch | Tensor, adj: Tensor | None = None
     ) -> tuple[Tensor, Tensor | None]:
         """The unscaled `x` and `adj` of any batch, once they are known to suit the model."""
-        return self._inputs().dense(batch, adj)
+        return self._input_steps().dense(batch, adj)
 
     def node_inputs(self, x: Tensor, adj: Tensor | None) -> Tensor:
         """The network's `x`: the prepared values, and then any edges that are read."""
-        return self._inputs().nodes(x, adj)
+        return self._input_steps().nodes(x, adj)
 
-    def _inputs(self) -> Inputs:
+    def _input_steps(self) -> Inputs:
         require(self.is_built, "The model is not built yet. Fit it, or call `initialize(graphs)`.")
         return Inputs(self.signature, self.scaler, self.prepare, self.edge_reader, self.graph)
 
-    def predictions(self, samples: Samples) -> np.ndarray:
+    def predict_samples(self, samples: Samples) -> np.ndarray:
         """The `probabilities`, or the numbers `[samples, 1]`."""
         is_number = self.is_built and self.signature.regression
-        return self._predict(samples) if is_number else self.probabilities(samples)
+        return self._predict_in_chunks(samples) if is_number else self.probabilities(samples)
 
     def probabilities(self, samples: Samples) -> np.ndarray:
         """`[samples, classes]`. It leaves the model in evaluation mode."""
         if self.is_built and self.signature.regression:
-            raise InputError("This model predicts a number. Call `predictions` instead.")
-        return self._predict(samples)
+            raise InputError("This model predicts a number. Call `predict_samples` instead.")
+        return self._predict_in_chunks(samples)
 
     @torch.no_grad()
-    def _predict(self, samples: Samples) -> np.ndarray:
+    def _predict_in_chunks(self, samples: Samples) -> np.ndarray:
         self.eval()
         if self.is_built:
             check_signature(self.signature, samples.signature)
         chunks = (self.transfer_batch_to_device(c, self.device, 0) for c in samples.chunks())
         outputs = torch.cat([self(chunk).cpu() for chunk in chunks])
-        return self.target.predictions(outputs.double()).numpy()
+        return self.prediction_target.predictions(outputs.double()).numpy()
 
     # Lightning's loops
 
@@ -415,9 +432,13 @@ class Classifier(LightningModule):
                     logger.warning(note)
             return
         if stage == "fit":
+            if data.recipe.regression and self.trainer.precision in ("16-true", "bf16-true"):
+                raise InputError(
+                    "16 bits would round the target. Use --trainer.precision bf16-mixed."
+                )
             if not self.is_built:
                 self.initialize(data.train)
-            if data.split.test and (pretrained := self._pretrained()):
+            if data.split.test and (pretrained := self._pretrained_checkpoint()):
                 pretrained.check_unseen(data.test)
         if self.is_built:  # If not, a checkpoint may still be on its way.
             check_signature(self.signature, data.load().samples.signature)
@@ -460,7 +481,7 @@ class Classifier(LightningModule):
 
     def predict_step(self, batch: AnyBatch, batch_idx: int) -> Tensor:
         outputs = self(batch)  # First, since it says if the model is not built.
-        return self.target.predictions(outputs)
+        return self.prediction_target.predictions(outputs)
 
     def on_train_epoch_end(self) -> None:
         if losses := self._losses:
@@ -476,8 +497,8 @@ class Classifier(LightningModule):
 
     def _held_out_scores(self, prefix: str) -> dict[str, Tensor]:
         outputs, y, recording = self.held_out.collect()
-        scores = {"loss": self.target.loss(outputs, y, self.class_weight.to(outputs))}
-        scores |= self.target.scores(outputs, y, recording)
+        scores = {"loss": self.prediction_target.loss(outputs, y, self.class_weight.to(outputs))}
+        scores |= self.prediction_target.scores(outputs, y, recording)
         return {prefix + name: value for name, value in scores.items()}
 
     # Saving and loading

@@ -156,7 +156,7 @@ class _TrialEstimator(BaseEstimator):
             if note not in of_skipped:
                 logger.warning(note)
         samples = aligned(dataset, signature)
-        windows = pd.DataFrame(self.model_.predictions(samples))
+        windows = pd.DataFrame(self.model_.predict_samples(samples))
         return windows.groupby(
             dataset.cohort.table["recording"].to_numpy()[samples.recording]
         ).mean()
@@ -243,7 +243,7 @@ class EEGGraphRegressor(RegressorMixin, _TrialEstimator):
     def predict(self, X: Any) -> np.ndarray:
         """The number of each trial. One without a usable signal gets the training mean."""
         check_is_fitted(self)
-        mean = self.model_.target.fitted_columns()["training_mean"]
+        mean = self.model_.prediction_target.fitted_columns()["training_mean"]
         return self._predict(X, mean, "the training mean")[:, 0]
 
 

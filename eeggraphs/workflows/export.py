@@ -113,7 +113,7 @@ class _Deployed(nn.Module):
         if self.takes_graph and graph and montage and not graph.per_sample:
             self.takes_graph, fixed = False, torch.as_tensor(fixed_graph(graph, montage))
         self.register_buffer("fixed", fixed)
-        self.scaler, self.target = models[0].scaler, models[0].target
+        self.scaler, self.target = models[0].scaler, models[0].prediction_target
 
     def example(self, size: int) -> dict[str, Tensor]:
         generator, (nodes, values) = torch.Generator().manual_seed(size), self.signature.shape
@@ -157,7 +157,7 @@ def _save_onnx(
 
 def _describe(model: Classifier, example: dict[str, Tensor]) -> dict[str, Any]:
     signature, recipe = model.signature, model.signature.recipe or {}
-    axis, names = next(iter(model.target.description().items()))
+    axis, names = next(iter(model.prediction_target.description().items()))
     bands = ["graph_bands"] if signature.graph_bands else []
     axes = {"x": ["batch", "nodes", "feature_names"], "adj": ["batch", *bands, "nodes", "nodes"]}
     return {
@@ -173,7 +173,7 @@ def _describe(model: Classifier, example: dict[str, Tensor]) -> dict[str, Any]:
             for name, value in example.items()
         ],
         "output": {
-            "name": model.target.output_name,
+            "name": model.prediction_target.output_name,
             "shape": ["batch", len(model.classes)],
             "axes": ["batch", axis],
         },

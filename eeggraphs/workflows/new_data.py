@@ -114,7 +114,7 @@ def _recipe(signature: Signature, settings: Settings) -> Recipe:
     if any(flag.startswith("--data.trials.events=") for flag in flags):
         spec["trials"]["label"] = None  # Files without labels have only their cues.
     recipe = replace(trained, **input_settings([{"data": spec}], flags))
-    recipe.regression = False  # Any labels are not used, and so need not be numbers.
+    recipe.regression = signature.regression
     allowed = {key: getattr(recipe.preprocessing, key) for key in MAY_CHANGE}
     if replace(trained.preprocessing, **allowed) != recipe.preprocessing:
         raise InputError(

@@ -69,8 +69,8 @@ def score(
         own = samples if owner is None else _of_owner(name, cohort, samples, owner, owners)
         if not len(own):
             continue
-        target = member.target
-        windows = target.window_table(cohort, own.recording, member.predictions(own))
+        target = member.prediction_target
+        windows = target.window_table(cohort, own.recording, member.predict_samples(own))
         tables.append(mean_rows(windows, target.columns))
         seen |= member.seen_in_training | member.seen_in_validation
     for note in dict.fromkeys(note for d in datasets.values() for note in d.cohort.notes):

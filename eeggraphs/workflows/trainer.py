@@ -254,6 +254,9 @@ def _apply(
             f"{checkpoint}: it was trained with other {', '.join(differing)} than {data.path} "
             "gives. Drop those settings, or use `eeggraphs score`."
         )
+    if (tested := dataset.samples.signature.classes) != signature.classes:
+        note = f"it was trained on '{signature.classes[0]}', and is tested against '{tested[0]}'"
+        _warn(trainer, [f"{checkpoint}: {note}. They must be the same thing, in the same unit."])
     used = model.seen_in_training
     if command != "validate":
         used = used | model.seen_in_validation
@@ -288,9 +291,11 @@ def _apply(
     outcome = Outcome(model, trainer, [])
     if trainer.is_global_zero:
         # One more pass in one process, which is cheap and keeps the windows in their order.
-        predictions = model.predictions(samples)
-        windows = model.target.window_table(dataset.cohort, samples.recording, predictions)
-        outcome.predictions = model.target.prediction_table(windows)
+        predictions = model.predict_samples(samples)
+        windows = model.prediction_target.window_table(
+            dataset.cohort, samples.recording, predictions
+        )
+        outcome.predictions = model.prediction_target.prediction_table(windows)
         if command != "predict":
             target = target_of(dataset.samples.signature)  # The data choose the positive class.
             outcome.metrics = metrics_of(windows.assign(repeat=0), target)

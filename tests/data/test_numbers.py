@@ -55,10 +55,10 @@ def test_the_same_in_bids_where_the_recording_can_be_left_out(tmp_path):
     for i in range(3):
         write_edf(tmp_path / f"sub-{i}/eeg/sub-{i}_task-rest_eeg.edf", noise(seed=i))
     (tmp_path / "dataset_description.json").write_text("{}")
-    rows = "participant_id\tage\nsub-0\t7.5\nsub-1\tn/a\nsub-2\t9\nsub-3\tn/a"
+    rows = "participant_id\tage\nsub-0\t7,5\nsub-1\tn/a\nsub-2\t9\nsub-3\t89+"
     (tmp_path / "participants.tsv").write_text(rows)
     data = EEGDataModule(tmp_path, **OF_AGE)
-    with pytest.raises(InputError, match=r"is missing for \S*sub-1_task-rest_eeg.edf \(subject"):
+    with pytest.raises(InputError, match=r"is 'n/a' for \S*sub-1_task-rest_eeg.edf \(subject"):
         data.load()
     leave_out = {data.cohort.table["recording"][1]: "no age"}
     assert EEGDataModule(tmp_path, **OF_AGE, leave_out=leave_out).load().cohort.y.tolist() == [
@@ -74,9 +74,13 @@ def test_a_spreadsheets_total_is_no_subject(tmp_path):
         EEGDataModule(path, **OF_AGE).load()
 
 
-def test_a_constant_target_is_refused(tmp_path):
-    with pytest.raises(InputError, match="is 3 in every row"):
-        EEGDataModule(table(tmp_path, ["3", "3.0", "3"]), **OF_AGE).load()
+@pytest.mark.parametrize(
+    ("ages", "message"),
+    [(["3", "3.0"], "is 3 in every row"), (["1700000000", "1700000100"], "Subtract a constant")],
+)
+def test_a_target_that_does_not_vary_enough_is_refused(ages, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        EEGDataModule(table(tmp_path, ages), **OF_AGE).load()
 
 
 def test_without_the_flag_it_is_the_remedy_and_inspect_takes_it(aged):

@@ -8,6 +8,7 @@ from scipy import stats
 from sklearn.metrics import mean_absolute_error, r2_score, root_mean_squared_error
 
 from eeggraphs.evaluation import Estimates, paired_differences
+from eeggraphs.evaluation.estimates import beats_the_mean
 
 
 def estimates(predicted, y, subject=None, training_mean=0.0, **options):
@@ -32,6 +33,9 @@ def reference(own, rows):
         "mae_reduction": errors[1] - errors[0],
         "rmse": root_mean_squared_error(y, predicted),
         "baseline_rmse": root_mean_squared_error(y, baseline),
+        "rmse_reduction": np.linalg.norm([y - baseline, y - predicted], axis=1)
+        @ [1, -1]
+        / len(y) ** 0.5,
         "r2": r2_score(y, predicted),
         "pearson": stats.pearsonr(y, predicted)[0],
     }
@@ -92,11 +96,23 @@ def test_what_too_few_subjects_leave_undefined_is_none(subjects):
     assert (found["r2"]["value"] is None) == (subjects == 1)
 
 
-def test_a_comparison_is_the_paired_t_test_of_the_absolute_errors():
-    y, near, far = np.random.default_rng(0).normal(size=(3, 25)) * [[1], [0.5], [1]]
+def test_the_median_of_a_skewed_number_does_not_beat_the_mean():
+    rng = np.random.default_rng(0)
+    y = np.where(rng.random(200) < 0.7, 0.0, rng.integers(4, 20, 200))
+    median, informed = (estimates(p, y, training_mean=y.mean()).summary() for p in (0 * y, 0.9 * y))
+    assert median["mae_reduction"]["low"] > 0
+    assert (beats_the_mean(median), beats_the_mean(informed)) == (False, True)
+    assert median["pearson"] == {"value": 0, "low": None, "high": None}
+
+
+@pytest.mark.parametrize("unit", [1, 1e-13])
+def test_a_comparison_is_the_paired_t_test_of_the_absolute_errors(unit):
+    y, near, far = unit * np.random.default_rng(0).normal(size=(3, 25)) * [[1], [0.5], [1]]
     pipelines = {"far": estimates(y + far, y), "near": estimates(y + near, y)}
     table = paired_differences(pipelines, None, "mae")
     expected = stats.ttest_rel(np.abs(far), np.abs(near))
     assert list(table.index) == ["near", "far"]
     found = table.loc["far", ["p_value", "difference_low", "difference_high"]].tolist()
-    assert found == pytest.approx([expected.pvalue, *expected.confidence_interval()])
+    assert found == pytest.approx(
+        [expected.pvalue, *expected.confidence_interval()], abs=0, rel=1e-6
+    )

@@ -31,7 +31,7 @@ def test_a_quick_part_of_the_null_table_for_numbers(protocol):
     row = TABLE["null_row"](protocol, "uneven", seeds=4, regression=True)
     assert (row["r above 0"], row["Beats the mean"], row["Finds a winner"]) == (0, 0, 0)
     assert row["Mean r, plainly pooled"] < row["Mean r"] < 0.2
-    assert row["Notes a bias"] == 1 or protocol != "loso"
+    assert (row["Notes a bias"] > 0.5) == (protocol == "loso")
 
 
 def test_a_run_within_subject_has_the_mean_of_the_subjects_everywhere():

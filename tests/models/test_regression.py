@@ -19,7 +19,7 @@ from eeggraphs.models import DGCNN
 from eeggraphs.presets import preset_names
 from eeggraphs.running import fit_fold
 from eeggraphs.training.fitting.ridge import left_out_residuals, regress
-from tests.custom import GIN, Weighted
+from tests.custom import GIN, Flat, Weighted
 from tests.helpers import (
     AGE,
     ELECTRODES,
@@ -64,10 +64,15 @@ def test_a_fit_depends_on_neither_the_test_subjects_nor_the_unit(preset, aged, t
     (model, data, _), other = fitted(preset, aged, split), fitted(preset, tampered, split).model
     weights, others = model.state_dict(), other.state_dict()
     ages = data.load().cohort.y[split.rows(data.load().cohort, "train")]
-    for key, expected in {"target.mean": ages.mean(), "target.std": ages.std()}.items():
+    for key, expected in {
+        "prediction_target.mean": ages.mean(),
+        "prediction_target.std": ages.std(),
+    }.items():
         assert float(weights.pop(key)) == pytest.approx(expected) == float(others.pop(key)) / 4
     assert identical(weights, others)
-    np.testing.assert_allclose(other.predictions(data.test), 4 * model.predictions(data.test))
+    np.testing.assert_allclose(
+        other.predict_samples(data.test), 4 * model.predict_samples(data.test)
+    )
 
 
 @pytest.mark.parametrize(
@@ -75,11 +80,11 @@ def test_a_fit_depends_on_neither_the_test_subjects_nor_the_unit(preset, aged, t
 )
 def test_it_learns_a_plain_effect_and_is_saved_whole(preset, aged, split, tmp_path):
     model, data, trainer = fitted(preset, aged, split, 60 if preset in ("dgcnn", "rgnn") else 3)
-    predicted = model.predictions(data.test)
+    predicted = model.predict_samples(data.test)
     assert r2_score(data.test.y, predicted) > 0.4
     trainer.save_checkpoint(tmp_path / "model.ckpt")
     np.testing.assert_array_equal(
-        load_model(tmp_path / "model.ckpt").predictions(data.test), predicted
+        load_model(tmp_path / "model.ckpt").predict_samples(data.test), predicted
     )
 
 
@@ -112,7 +117,7 @@ def test_a_scikit_learn_regressor_gets_standardised_features_and_numbers(estimat
     x = train.x.reshape(len(train), -1).astype(float)
     x, (mean, std) = (x - x.mean(axis=0)) / x.std(axis=0), (train.y.mean(), train.y.std())
     expected = mean + std * estimator.fit(x, (train.y - mean) / std).predict(x)
-    found = SklearnAdapter(estimator).initialize(train).predictions(train)
+    found = SklearnAdapter(estimator).initialize(train).predict_samples(train)
     np.testing.assert_allclose(found[:, 0], expected, atol=0.1)
 
 
@@ -127,7 +132,7 @@ class Squeezed(nn.Module):
 
 def test_a_network_needs_one_free_output():
     plain, with_graph = samples(), samples(graph="knn")
-    assert TorchAdapter(Squeezed()).initialize(plain).predictions(plain).shape == (60, 1)
+    assert TorchAdapter(Squeezed()).initialize(plain).predict_samples(plain).shape == (60, 1)
     assert TorchAdapter(GIN).initialize(with_graph).network.head.out_features == 1
     with pytest.raises(InputError, match=r"returns \[2, 2\].*numbers \[2, 1\]"):
         TorchAdapter(Weighted()).initialize(with_graph)
@@ -147,14 +152,41 @@ def test_a_model_regresses_on_a_users_own_loader():
         predicted = model.eval()(Batch.from_data_list(graphs[40:]))[:, 0].numpy()
     assert r2_score(y[40:], predicted) > 0.5
     assert model.history[-1]["val_mae"] == pytest.approx(np.abs(predicted - y[40:]).mean(), 1e-4)
-    with pytest.raises(InputError, match="Call `predictions`"):
+    with pytest.raises(InputError, match="Call `predict_samples`"):
         model.probabilities(Samples.from_graphs(graphs, regression=True))
+
+
+def test_a_subclass_that_would_regress_wrongly_is_refused():
+    class Raw(Flat):
+        def forward(self, batch, adj=None):
+            return self.network(*self.inputs(batch, adj))
+
+    class Wrapped(Flat):
+        def forward(self, batch, adj=None):
+            return super().forward(batch, adj)
+
+    class OwnEstimator(Logistic):
+        def fitted(self, x, y):
+            return LogisticRegression().fit(x, y)
+
+    train = samples()
+    assert abs(Wrapped().initialize(train).predict_samples(train).mean() - 500) < 40
+    for model, message in ((Raw(), "call_network"), (OwnEstimator(), "define `regressed`")):
+        with pytest.raises(InputError, match=message):
+            model.initialize(train)
+
+
+def test_a_precision_that_would_round_the_target_is_refused(aged):
+    with pytest.raises(InputError, match="would round the target"):
+        cross_validate(aged, preset="dgcnn", settings=AGE | {"trainer.precision": "bf16-true"})
 
 
 def test_the_training_mean_counts_each_recording_once():
     train = samples()
     longer = train.take(np.r_[np.arange(len(train)), np.zeros(50, dtype=int)])
-    assert float(Logistic().initialize(longer).target.mean) == pytest.approx(train.y.mean())
+    assert float(Logistic().initialize(longer).prediction_target.mean) == pytest.approx(
+        train.y.mean()
+    )
 
 
 @pytest.mark.parametrize("rows", [2, 9])

@@ -58,8 +58,11 @@ def test_a_subclass_can_replace_each_step_of_the_inputs(hook, samples):
 
 
 def test_the_former_names_of_class_attributes_are_read_and_set(samples):
-    class Former(Flat):
-        solved, without_graph, if_nan = True, "dreams up its graph", " Pray."
+    class Solved:
+        solved = True
+
+    class Former(Solved, Flat):
+        without_graph, if_nan = "dreams up its graph", " Pray."
 
     assert (Former.closed_form, Former.nan_hint) == (True, " Pray.")
     assert (Classifier.solved, Flat().without_graph) == (False, "has no graph")
@@ -68,3 +71,13 @@ def test_the_former_names_of_class_attributes_are_read_and_set(samples):
     model = Flat()
     model.trained_on, model.history = {"f"}, [{"epoch": 0}]
     assert model.training_record == TrainingRecord(Digests({"f"}), history=[{"epoch": 0}])
+
+
+def test_a_subclass_keeps_the_common_names_that_it_took(samples):
+    class Taken(Flat):
+        def __init__(self, **kwargs):
+            super().__init__(**kwargs)
+            self.target, self.predictions, self.record = 0.9, [], {}
+
+    model = Taken().initialize(samples)
+    assert (model.target, model.predict_samples(samples).shape) == (0.9, (len(samples), 2))

@@ -125,12 +125,14 @@ def test_an_export_gives_the_number(suffix, aged, tmp_path, without_figures):
         found = onnxruntime.InferenceSession(path).run(["prediction"], {"x": samples.x[:]})[0]
     else:
         found = torch.export.load(path).module()(samples.batch().x).detach()
-    expected = np.mean([load_model(own).predictions(samples) for own in run.checkpoints], axis=0)
+    expected = np.mean(
+        [load_model(own).predict_samples(samples) for own in run.checkpoints], axis=0
+    )
     np.testing.assert_allclose(found, expected, rtol=1e-5)
     assert (description["target"], description["output"]["shape"]) == ("age", ["batch", 1])
 
 
-def test_fit_resume_test_and_predict(aged, tmp_path):
+def test_fit_resume_test_and_predict(aged, tmp_path, caplog):
     settings = {"data.path": aged, "trainer.default_root_dir": tmp_path}
     first = run_trainer("fit", preset="dgcnn", settings=settings | AGE | QUICK)
     settings["ckpt_path"] = first.files[0]
@@ -140,10 +142,16 @@ def test_fit_resume_test_and_predict(aged, tmp_path):
     error = (tested.predictions["predicted"] - tested.predictions["label"]).abs().mean()
     assert tested.metrics["recordings"]["mae"]["value"] == pytest.approx(error)
     assert tested.trainer.callback_metrics["test_recording_mae"] == pytest.approx(error, 1e-4)
-    baseline = (float(first.model.target.mean) - tested.predictions["label"]).abs().mean()
+    baseline = (
+        (float(first.model.prediction_target.mean) - tested.predictions["label"]).abs().mean()
+    )
     assert tested.metrics["recordings"]["baseline_mae"]["value"] == pytest.approx(baseline)
     predicted = pd.read_csv(run_trainer("predict", settings=settings).files[0])
     assert list(predicted) == ["subject", "recording", "label", "predicted"]
+    path, table = copy_cohort(aged, tmp_path / "renamed")
+    table.rename(columns={"age": "iq"}).to_csv(path, index=False)
+    run_trainer("test", settings=settings | {"data.path": path, "data.cohort.label": "iq"})
+    assert "trained on 'age', and is tested against 'iq'" in caplog.text
 
 
 def test_a_classifier_is_fine_tuned_to_a_number_and_tested_on_a_second_cohort(

@@ -26,7 +26,7 @@ from eeggraphs.errors import InputError, listing, raise_all, require
 from eeggraphs.graphs import Given, Graph, MultiGraph
 from eeggraphs.graphs.given import NONE_GIVEN
 from eeggraphs.io import Cohort, read_cohort
-from eeggraphs.io.cohorts.continuous import check_numbers, continuous_labels
+from eeggraphs.io.cohorts.continuous import continuous_labels
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.preprocess.trial_table import check_trials, has_events
 from eeggraphs.preprocess.unusable import skipped_notes
@@ -189,7 +189,6 @@ def _targets(cohort: Cohort, recipe: Recipe) -> tuple[list[str], np.ndarray]:
     """The names of a model's outputs, and each row's `y`."""
     if not recipe.regression:
         return cohort.classes, cohort.y
-    check_numbers(cohort)
     return [recipe.trials.label or recipe.cohort.label or "label"], cohort.y.astype(np.float32)
 
 

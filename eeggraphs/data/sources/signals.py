@@ -100,7 +100,7 @@ def _check_recentering(cohort: Cohort, for_training: bool) -> list[str]:
     if (labels == 1).all():
         raise InputError(
             f"{cohort.path}: each subject has one label, so re-centring each on their own data "
-            "would remove the very difference between the classes. Set --data.recenter false."
+            "would remove the very difference between the labels. Set --data.recenter false."
         )
     if constant := list(labels.index[labels == 1]):
         return [f"{listing(constant, 6)}: one label only, whose effect re-centring removes."]

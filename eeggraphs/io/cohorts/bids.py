@@ -42,7 +42,8 @@ def read_bids(root: Path, options: CohortOptions, labelled: bool = True) -> Coho
     elif options.label in ("task", "session") and not participants.find(options.label):
         files["label"] = files[options.label]
     else:
-        label_of = _label_of(participants, ids, options)
+        # As text: a number is checked later, and only if its subject has a recording in use.
+        label_of = _label_of(participants, ids, CohortOptions(**vars(options)))
         files["label"] = [label_of.get(subject, "") for subject in files["subject"]]
 
     notes = participants.notes

@@ -18,7 +18,7 @@ from eeggraphs.io.cohorts.node_features import NodeFeatures
 from eeggraphs.io.cohorts.signals import hold_arrays, hold_mne
 from eeggraphs.io.recordings.in_memory import HeldRecording
 from eeggraphs.io.tables import Table, fold
-from eeggraphs.io.tables.numbers import MISSING
+from eeggraphs.io.tables.numbers import MISSING, is_ambiguous, parse_number
 
 SUBJECT_COLUMNS = ("subject", "participant_id", "subject_id", "participant")
 LABEL_COLUMNS = ("label", "group", "diagnosis", "class")
@@ -369,11 +369,13 @@ def first_group(pattern: str, text: str) -> str:
     return (match[1 if match.re.groups else 0] or "") if match else ""
 
 
-def _number(label: str | float) -> float:
+def _number(label: str) -> float:
+    """With either decimal mark. A label such as 1,234, which could be read both ways, is NaN."""
     try:
         return float(label)
     except ValueError:
-        return np.nan
+        value = None if is_ambiguous(label) else parse_number(label, ",")
+        return np.nan if value is None else value
 
 
 def _spelling(value: str) -> str:

@@ -12,10 +12,11 @@ from eeggraphs.io.values import as_name
 _FEWEST_WHOLE_NUMBERS = 6
 _FEWEST_FRACTIONS = 4
 _LARGEST = 1e18  # Its square must fit into float32.
+_LEAST_SPREAD = 1e-5
 _SUMMARIES = ("total", "sum", "mean", "average", "median")
 _REMEDY = (
-    "Correct it or leave the row out, or name another column with --data.cohort.label. For "
-    "classes, leave --data.regression out."
+    "Correct it or leave the row out, or name another column with --data.cohort.label. Map "
+    "events to numbers, as in '{low: 1, high: 2}'. For classes, leave --data.regression out."
 )
 
 
@@ -61,6 +62,11 @@ def check_numbers(cohort: Cohort) -> None:
         raise InputError(
             f"{cohort.path}: the target is {y[0]:g} in every row, so there is nothing to predict. "
             "Check --data.cohort.label."
+        )
+    if y.std() < _LEAST_SPREAD * abs(y.mean()):
+        raise InputError(
+            f"{cohort.path}: the target varies by {y.std():.3g} around {y.mean():.9g}, which a "
+            "model's 32 bits cannot resolve. Subtract a constant from it."
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from eeggraphs.electrodes import canonical_name
@@ -26,6 +27,7 @@ from eeggraphs.io.recordings.in_memory import HeldRecording
 from eeggraphs.io.recordings.readers import guarded
 from eeggraphs.io.tables import fold
 from eeggraphs.io.tables.text import TEXT_SUFFIXES, read_text, start_of, text_suffix
+from eeggraphs.io.values import as_name
 
 # With fewer rows for a subject, they are features whatever the settings.
 _FEWEST_SAMPLES = 64
@@ -104,7 +106,11 @@ def _keys(
         )
     lacking = [own for own in keys["label"].unique() if labelled and is_missing_label(str(own))]
     if (gaps := (keys["subject"].fillna("") == "") | keys["label"].isin(lacking)).any():
-        raise InputError(f"{gaps.sum():,} rows have no subject or no label. Fill them in.")
+        first = np.flatnonzero(gaps)[0]
+        raise InputError(
+            f"{gaps.sum():,} rows have no subject or no label, from row {first + 1:,} on (subject "
+            f"'{as_name(keys['subject'].iloc[first])}'). Fill them in."
+        )
     return keys
 
 

@@ -48,8 +48,10 @@ class RidgeGNN(Classifier):
     def fit_network(self, train: Samples) -> None:
         x, first = train.means_of(lambda chunk: self.node_inputs(chunk.x, chunk.adj))
         y, subject = train.y[first], train.independent[first]
-        if isinstance(self.target, Number):
-            weight, bias = regress(x, self.target.standardized(y), subject, self._blocks())
+        if isinstance(self.prediction_target, Number):
+            weight, bias = regress(
+                x, self.prediction_target.standardized(y), subject, self._blocks()
+            )
         else:
             counts = np.bincount(y, minlength=len(self.classes)).clip(1)
             balanced = self.hparams["class_weights"] == "balanced"
@@ -62,7 +64,7 @@ class RidgeGNN(Classifier):
         if self.signature.regression:
             return super().loss(batch)
         logits = self.network.branch(*self.inputs(batch))
-        return self.target.loss(logits, batch.y, self.class_weight)
+        return self.prediction_target.loss(logits, batch.y, self.class_weight)
 
     def _blocks(self) -> np.ndarray:
         """A block for each kind of feature. A table is one block, and its gaze another."""

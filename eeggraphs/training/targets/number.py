@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from eeggraphs.data import Samples
+from eeggraphs.errors import require
 from eeggraphs.evaluation.estimates import METRICS, Estimates
 from eeggraphs.training.targets.target import Target
 
@@ -35,6 +36,7 @@ class Number(Target):
     def fit(self, train: Samples) -> None:
         rows = pd.DataFrame({"recording": train.recording, "y": train.y}).drop_duplicates()
         y = rows["y"].to_numpy(float)
+        require(np.isfinite(y).all(), "A training sample's target is no number. Correct it.")
         self.mean.fill_(y.mean())
         self.std.fill_(y.std() if np.ptp(y) > 0 else 1.0)
 
@@ -93,9 +95,9 @@ class Number(Target):
         return self.held_out(table, within_subject).summary()
 
     def merit(self, table: pd.DataFrame) -> tuple[float, float]:
-        """The negatives of the mean absolute and the mean squared error."""
+        """The negatives of the mean squared error, which it is trained on, and the absolute."""
         error = self.row_scores(table)
-        return -float(error.mean()), -float((error**2).mean())
+        return -float((error**2).mean()), -float(error.mean())
 
     def row_scores(self, table: pd.DataFrame) -> pd.Series:
         return (table["predicted"] - table["label"]).abs().rename("mae")
