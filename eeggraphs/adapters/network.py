@@ -8,14 +8,7 @@ from lightning.pytorch import LightningModule
 from torch import Tensor, nn
 from torch_geometric.nn import MessagePassing
 
-from eeggraphs.adapters.calls import (
-    FORMS,
-    Call,
-    call_of,
-    has_no_graph,
-    last_step,
-    sizes_for,
-)
+from eeggraphs.adapters.calls import FORMS, Call, call_of, has_no_graph, last_step, sizes_for
 from eeggraphs.adapters.copies import Template, as_maker, copy_of, structure
 from eeggraphs.adapters.known_networks import recognise, remember
 from eeggraphs.adapters.specs import Spec, as_spec, check_trust, create, name_in

@@ -14,11 +14,7 @@ from eeggraphs.cache import Cache
 from eeggraphs.data.samples.augmenters import Augmenter, thinned
 from eeggraphs.data.samples.recipe import Layout, Recipe
 from eeggraphs.data.samples.samples import Samples
-from eeggraphs.data.sources.dataset import (
-    Dataset,
-    load_labelled,
-    open_cohorts,
-)
+from eeggraphs.data.sources.dataset import Dataset, load_labelled, open_cohorts
 from eeggraphs.data.sources.source import Source, brings_graph, check_source
 from eeggraphs.data.splits.across import Split, make_splits
 from eeggraphs.data.splits.between import second_cohort

@@ -77,10 +77,6 @@ def _inner_score(experiment: Experiment, outer: Split, slot: int) -> tuple[float
         splits = make_splits(inside, folds, 1, outer.seed, data.stratify, data.val_share)
     for split in splits:
         model, fold, _ = fit_fold(experiment, split, data, slot=slot)
-        predictions = model.predict_samples(fold.test)
-        tables.append(
-            model.prediction_target.window_table(cohort, fold.test.recording, predictions)
-        )
-    return model.prediction_target.merit(
-        model.prediction_target.recording_table(pd.concat(tables).assign(repeat=0))
-    )
+        target, predictions = model.prediction_target, model.predict_samples(fold.test)
+        tables.append(target.window_table(cohort, fold.test.recording, predictions))
+    return target.merit(target.recording_table(pd.concat(tables).assign(repeat=0)))

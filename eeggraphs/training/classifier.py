@@ -24,6 +24,7 @@ from eeggraphs.nn import EdgeReader
 from eeggraphs.training.checkpoints import KEY, file_format
 from eeggraphs.training.checkpoints.compiled import rename_weights
 from eeggraphs.training.checkpoints.digests import Digests
+from eeggraphs.training.checkpoints.file_format import lacking_settings
 from eeggraphs.training.checkpoints.loader import rebuild
 from eeggraphs.training.checkpoints.pretrained import Pretrained
 from eeggraphs.training.checkpoints.record import TrainingRecord
@@ -287,9 +288,7 @@ class Classifier(LightningModule):
         train = train if isinstance(train, Samples) else Samples.from_graphs(train)
         self.check_target(train.signature.regression)
         if pretrained := self._pretrained_checkpoint():
-            self.hparams.update(
-                file_format.lacking_settings(pretrained.state, self.former_settings)
-            )
+            self.hparams.update(lacking_settings(pretrained.state, self.former_settings))
         self.build(train.signature)
         self.training_record = TrainingRecord(Digests.of(train))
         self.prediction_target.fit(train)
@@ -376,17 +375,15 @@ class Classifier(LightningModule):
         It takes a PyG `Batch`, a `DenseBatch`, or `x` and `adj`.
         """
         inputs = self.inputs(batch, adj)
-        return self.prediction_target(
-            on_any_batch(self.network, lambda: self.call_network(*inputs))
-        )
+        outputs = on_any_batch(self.network, lambda: self.call_network(*inputs))
+        return self.prediction_target(outputs)
 
     def inputs(self, batch: AnyBatch | Tensor, adj: Tensor | None = None) -> tuple[Tensor, ...]:
         """The network's arguments, from a sparse or dense batch, or from `x` and `adj`."""
         values, adj = self.dense_inputs(batch, adj)
+        x = self.node_inputs(values, adj)
         shared_once = getattr(self.network, "broadcasts_graph", False)
-        return self._input_steps().with_graph(
-            self.node_inputs(values, adj), values, adj, shared_once
-        )
+        return self._input_steps().with_graph(x, values, adj, shared_once)
 
     def dense_inputs(
         self, batch: AnyBatch | Tensor, adj: Tensor | None = None
@@ -510,7 +507,7 @@ class Classifier(LightningModule):
 
     def on_load_checkpoint(self, state: dict[str, Any]) -> None:
         signature = Signature.from_spec(state[KEY]["signature"])
-        self.hparams.update(file_format.lacking_settings(state, self.former_settings))
+        self.hparams.update(lacking_settings(state, self.former_settings))
         if not hasattr(self, "signature"):
             self.build(signature)
         elif differing := self.signature.differences(signature):
