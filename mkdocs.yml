@@ -7,6 +7,7 @@ nav:
   - Using it:
       - data.md
       - trials.md
+      - regression.md
       - python.md
       - public-cohorts.md
       - features.md
