@@ -128,6 +128,7 @@ class SklearnAdapter(DirectClassifier):
             y = self.prediction_target.standardized(y)
         else:
             _adjust(estimator, self.classes, strict=self._given is not None)
+            self.training_record.class_shares = {}  # Only it knows how it weighs the classes.
         try:
             x = self.network.array(self.prepare(train.batch().x))
             self.network.estimator = estimator.fit(x, y)

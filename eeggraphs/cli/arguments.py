@@ -24,6 +24,10 @@ _SETTINGS = """settings:
   --seed 0              decides the folds and the initial weights
   --threads 1           CPU threads for each fold
   --tune '{KEY: [A, B]}'  values to choose among inside each fold
+  --calibrate true      fit a scale and an offset for the outputs, on inner folds
+  --confounds '[age, sex]'  also report their own score, and the model's among people alike in them
+  --data.test_path PATH  test on a second cohort; see also --data.test_classes
+  --data.align subject  centre each subject's features, or each site's: any column
   --KEY VALUE           any other setting, such as --data.graph plv or --trainer.max_epochs 5
 
 more:

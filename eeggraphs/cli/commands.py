@@ -156,6 +156,7 @@ def _show_metrics(name: str, metrics: dict[str, Any]) -> None:
 
     say(wording.run_sentence(name, metrics))
     show(wording.metrics_table(metrics))
+    say(*wording.confounds(metrics), *wording.calibration(metrics))
     say(*wording.flat_graphs(name, metrics), *wording.skipped(metrics))
 
 

@@ -18,6 +18,7 @@ from eeggraphs.data.sources.dataset import Dataset, load_labelled, open_cohorts
 from eeggraphs.data.sources.source import Source, brings_graph, check_source
 from eeggraphs.data.splits.across import Split, make_splits
 from eeggraphs.data.splits.between import second_cohort
+from eeggraphs.data.splits.inner import inner_splits
 from eeggraphs.data.splits.within import check_within_settings, within_splits
 from eeggraphs.electrodes import Montage
 from eeggraphs.errors import InputError, require
@@ -187,6 +188,10 @@ class EEGDataModule(LightningDataModule):
         cohort = self.load().cohort
         tested = folds if self.test_path is None else [second_cohort(cohort)]
         return make_splits(cohort, tested, repeats, seed, self.stratify, *shares)
+
+    def inner_splits(self, outer: Split, folds: int) -> Sequence[Split]:
+        """Folds of the subjects or trials that a split does not test."""
+        return inner_splits(self.load().cohort, outer, folds, self.stratify, self.val_share)
 
     @cached_property
     def split(self) -> Split:

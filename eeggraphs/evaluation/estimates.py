@@ -78,7 +78,8 @@ class Estimates:
             if len(strata) > 1:
                 # An error's own size varies with who is tested, and hardly with who trained.
                 factor = 1.0 if name in ERRORS else self.variance_factor(metrics)
-                low, high = _interval(name, value, combined(jackknife(values[1:], strata, factor)))
+                spread = combined(jackknife(values[1:], strata, factor))
+                low, high = bounded_interval(name, value, spread)
             figures = {"value": value, "low": low, "high": high}
             # Where no subject moves a figure, they are too few to show its spread.
             if not (np.isfinite([low, high]).all() and high - low > _ROUNDING * abs(value)):
@@ -104,7 +105,7 @@ class Estimates:
         """`[rows, sums]`: what each of the rows that are pooled adds to `_Sums`."""
         predicted, y, baseline = self.predicted[rows], self.y[rows], self.training_mean[rows]
         error, baseline_error = predicted - y, baseline - y
-        p, y = _beyond_the_training_mean(predicted, baseline), y - y[:1]
+        p, y = beyond_the_training_mean(predicted, baseline), y - y[:1]
         errors = np.abs(error), error**2, np.abs(baseline_error), baseline_error**2
         return np.column_stack([np.ones(len(y)), *errors, y, y**2, p, p**2, p * y])
 
@@ -130,7 +131,7 @@ def beats_the_mean(summary: dict[str, Any]) -> bool:
     return all((summary[name]["low"] or 0) > 0 for name in ("mae_reduction", "rmse_reduction"))
 
 
-def _beyond_the_training_mean(predicted: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+def beyond_the_training_mean(predicted: np.ndarray, baseline: np.ndarray) -> np.ndarray:
     """The centred predictions, without the part that only follows their folds' training means.
 
     A fold that tests high values trained on low ones, so pooling folds turns that part into a
@@ -172,7 +173,7 @@ def _metrics(sums: np.ndarray) -> dict[str, np.ndarray]:
 
 
 @np.errstate(over="ignore")
-def _interval(name: str, value: float, spread: Spread) -> tuple[float, float]:
+def bounded_interval(name: str, value: float, spread: Spread) -> tuple[float, float]:
     """Student's interval, on a scale on which the metric has no bounds."""
     margins = np.array([-1, 1]) * spread.margin
     if name in ERRORS and value > 0:

@@ -14,7 +14,8 @@ NAMES |= {"auc": "AUC", "ppv": "PPV", "npv": "NPV", "f1": "F1"}
 NAMES |= {"mae": "MAE", "rmse": "RMSE", "r2": "R²", "pearson": "Pearson's r"}
 NAMES |= {"baseline_mae": "MAE of the training mean", "baseline_rmse": "RMSE of the training mean"}
 NAMES |= {"mae_reduction": "Reduction in MAE", "rmse_reduction": "Reduction in RMSE"}
-NAMES |= {"spearman": "Spearman's r"}
+NAMES |= {"spearman": "Spearman's r", "brier": "Brier score"}
+NAMES |= {"calibration_slope": "Calibration slope"}
 WITHIN_SUBJECT = (
     "This is WITHIN subject: each model was trained on the very person that it was tested on, so "
     "the figure tells nothing about new people."
@@ -83,6 +84,42 @@ def _with_span(figure: Mapping[str, Any], subjects: int) -> str:
         return f"{number(figure['value'])} (no interval {reason})"
     span = f"{number(figure['low'])} to {number(figure['high'])}"
     return f"{number(figure['value'])} (95% interval {span})"
+
+
+def calibration(metrics: Mapping[str, Any]) -> list[str]:
+    """A sentence on the class shares that a run's probabilities assume."""
+    shares = metrics.get("assumed_class_shares")
+    return [assumed_shares(shares, metrics["calibrated"])] if shares else []
+
+
+def assumed_shares(shares: Mapping[str, float], calibrated: bool) -> str:
+    """What to know before reading a probability as a risk."""
+    each = ", ".join(f"{share:.0%} {label}" for label, share in shares.items())
+    state = "calibrated" if calibrated else "not calibrated (see --calibrate)"
+    return (
+        f"The probabilities are {state}, and assume class shares of {each}. Where a class is "
+        "rarer, they overstate it."
+    )
+
+
+def confounds(metrics: Mapping[str, Any]) -> list[str]:
+    """A sentence on what the covariates give alone, and what the model adds, if a run has any."""
+    if not (found := metrics.get("confounds")):
+        return []
+    covariates, metric, adjusted = (
+        " and ".join(found["covariates"]),
+        found["metric"],
+        found["adjusted"],
+    )
+    sentence = f"{NAMES[metric]} from {covariates} alone: {interval(**found['alone'])}."
+    if adjusted["value"] is None:
+        return [
+            f"{sentence} People who are alike in that hardly differ in their label, so these data "
+            "cannot show whether the model adds anything."
+        ]
+    is_shown = adjusted["low"] is not None and adjusted["low"] > (0.5 if metric == "auc" else 0)
+    verdict = "" if is_shown else ", so it is not shown to add anything"
+    return [f"{sentence} The model's, among people alike in that: {interval(**adjusted)}{verdict}."]
 
 
 def pooled_within(metrics: Mapping[str, Any]) -> list[str]:
@@ -156,6 +193,8 @@ def comparison_table(table: pd.DataFrame) -> pd.DataFrame:
         }
         if "r2" in row:
             text[NAMES["r2"]] = interval(row["r2"], None, None)
+        if "adjusted" in row:
+            text["Adjusted for confounds"] = _figure(row, "adjusted")
         if (probe := f"probe_{metric}") in row:
             text["Edges alone"] = "" if pd.isna(row[probe]) else number(row[probe])
         text |= {"Parameters": f"{row['parameters']:,.0f}", "Seconds": f"{row['seconds']:.0f}"}

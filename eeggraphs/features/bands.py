@@ -32,6 +32,15 @@ def band_edges(band: str) -> tuple[float, float]:
     return float(match[1]), float(match[2])
 
 
+def is_band(text: str) -> bool:
+    """Whether it names a band, or gives the edges of one."""
+    try:
+        band_edges(text)
+    except InputError:
+        return False
+    return True
+
+
 def checked_bands(bands: Sequence[str]) -> list[str]:
     """The bands as a list, once each is known to be valid."""
     bands = [bands] if isinstance(bands, str) else list(bands)

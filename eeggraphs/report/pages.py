@@ -37,7 +37,8 @@ def write_run_report(run: Run, name: str, notes: Sequence[str] = ()) -> Section:
     """Write a run's page, and return its details for a comparison to show again."""
     figures = run.metrics["recordings"]
     forest = pd.DataFrame({wording.NAMES[m]: figures[m] for m in presentation_of(run).forest}).T
-    result = Section("Result", [_INTERVALS], wording.metrics_table(run.metrics))
+    text = [*wording.confounds(run.metrics), *wording.calibration(run.metrics), _INTERVALS]
+    result = Section("Result", text, wording.metrics_table(run.metrics))
     result.add(
         f"Metrics for {wording.unit(run.metrics)}",
         scores.plot_forest(forest, "Value and 95% interval", None),
@@ -58,6 +59,7 @@ def write_run_report(run: Run, name: str, notes: Sequence[str] = ()) -> Section:
         Section(f"Each {wording.unit(run.metrics)[:-1]}", table=predictions, folded=True),
     ]
     notes = [*notes, *wording.flat_graphs(name, run.metrics), *wording.skipped(run.metrics)]
+    notes += run.metrics.get("unfamiliar", [])
     _write(run.path, "Cross-validation", wording.run_sentence(name, run.metrics), notes, sections)
     return own
 
@@ -83,6 +85,9 @@ def write_comparison_report(
     ]
     notes = [*notes, *wording.unread_edges(table), *wording.skipped(runs[ranked[0]].metrics)]
     notes += [note for name in ranked for note in wording.flat_graphs(name, runs[name].metrics)]
+    for name in ranked:
+        own = wording.confounds(runs[name].metrics) + runs[name].metrics.get("unfamiliar", [])
+        notes += [f"{name}: {note}" for note in own]
     _write(out, "Comparison", wording.comparison_sentence(table), notes, sections)
 
 

@@ -46,7 +46,7 @@ def fold_cost(
         data.augmenter, "max_epochs", 0
     )
     epoch = count * (_STEP_SECONDS / data.batch_size + size * _VALUE_SECONDS)
-    fits = 1 + candidates * protocol.tune_folds if candidates > 1 else 1
+    fits = 1 + ((candidates if candidates > 1 else 0) + protocol.calibrate) * protocol.tune_folds
     # Solvers hold the samples in double precision, and a network some 100 maps of each in a batch.
     memory = size * (16 * count + 400 * min(count, data.batch_size))
     return Cost(

@@ -33,6 +33,7 @@ _ADDED_SETTINGS: dict[str, dict[str, Any]] = {
 }
 _ADDED_KEYS: dict[str, Any] = {
     "within_subject": False,
+    "calibrate": False,
     "data.trials.each_epoch": False,
     "data.trials.label": None,
     "data.trials.keep_rejected": False,
@@ -109,6 +110,7 @@ def as_released(config: Config) -> Config:
         group = reduce(getitem, groups, config)
         if group.get(name, unused) == unused:
             group.pop(name, None)
+    config.pop("confounds", None)  # No fold depends on them.
     for name in ("unusable", "leave_out"):  # The data's digest tells who is left.
         config["data"].pop(name, None)
     for part in (config["model"], config["data"]["augmenter"] or {}):

@@ -10,7 +10,13 @@ from typing import Any, NamedTuple
 
 import torch
 from lightning.pytorch import Callback, Trainer, seed_everything
-from lightning.pytorch.callbacks import Checkpoint, LambdaCallback, ModelCheckpoint
+from lightning.pytorch.callbacks import (
+    Checkpoint,
+    DeviceStatsMonitor,
+    LambdaCallback,
+    LearningRateMonitor,
+    ModelCheckpoint,
+)
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 from threadpoolctl import threadpool_limits
@@ -25,6 +31,7 @@ from eeggraphs.training.fitting.quiet import quiet
 
 # Seeds and thread limits belong to the process, so a Dask worker's threads must take turns.
 _ONE_AT_A_TIME = threading.RLock()
+_WRITERS = (Checkpoint, DeviceStatsMonitor, LearningRateMonitor)
 
 
 class Fitted(NamedTuple):
@@ -54,9 +61,44 @@ def fit_fold(
         on_epoch: Told the share of the epochs that is done.
     """
     experiment = config if isinstance(config, Experiment) else Experiment(config)
+    fitted = _fit(experiment, split, loaded, logs, slot, on_epoch)
+    if experiment.protocol.calibrate:
+        calibrate(fitted.model, fitted.data, experiment, slot)
+    return fitted
+
+
+def calibrate(
+    model: Classifier, data: EEGDataModule, experiment: Experiment, slot: int = 0
+) -> None:
+    """Calibrate a model that was fitted on `data`, by fitting the experiment on inner folds."""
+    with limited(experiment.protocol.threads):
+        fits = inner_fits(experiment, data.split, data, slot)
+        model.fit_calibration(data.train, ((own.model, own.data.test) for own in fits))
+
+
+def inner_fits(
+    experiment: Experiment, outer: Split, data: EEGDataModule, slot: int = 0
+) -> Iterator[Fitted]:
+    """An uncalibrated model for each inner fold of a split. None writes a log or a checkpoint."""
+    for split in data.inner_splits(outer, experiment.protocol.tune_folds):
+        yield _fit(experiment, split, data, None, slot, None, writes=False)
+
+
+def _fit(
+    experiment: Experiment,
+    split: Split,
+    loaded: EEGDataModule | None,
+    logs: Path | None,
+    slot: int,
+    on_epoch: Callable[[float], None] | None,
+    writes: bool = True,
+) -> Fitted:
     with limited(experiment.protocol.threads):
         seed_everything(split.seed, workers=True, verbose=False)
         model, data, arguments = experiment.build()
+        if not writes:
+            kept = [own for own in _callbacks(arguments) if not isinstance(own, _WRITERS)]
+            arguments |= {"logger": False, "enable_checkpointing": False, "callbacks": kept}
         if loaded is not None:
             data.share(loaded)
         data.split = split

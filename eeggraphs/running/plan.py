@@ -12,6 +12,7 @@ import yaml
 from eeggraphs.auditing.duplicates import check_duplicates
 from eeggraphs.config import Config
 from eeggraphs.config.experiment import Experiment
+from eeggraphs.config.protocol import Protocol
 from eeggraphs.data import Dataset, WithinSplit
 from eeggraphs.data.splits.within import within_notes
 from eeggraphs.errors import logger, require
@@ -20,6 +21,7 @@ from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.processes import Jobs, check_jobs
 from eeggraphs.running import folder
 from eeggraphs.running.balance import balance_notes
+from eeggraphs.running.confounds import check_confounds
 from eeggraphs.running.cost import fold_cost
 from eeggraphs.running.fingerprint import fingerprint
 from eeggraphs.running.fold import check_trainer, loaded_data, trainer_notes
@@ -48,6 +50,11 @@ class Plan:
     def within_subject(self) -> bool:
         """Whether each model is one person's."""
         return isinstance(self.tasks[0].split, WithinSplit)
+
+    @property
+    def protocol(self) -> Protocol:
+        """How it is tested."""
+        return self.tasks[0].options[0].experiment.protocol
 
     def begin(self, overwrite: bool) -> list[Task]:
         """Claim the folder, and return the folds that it does not hold yet."""
@@ -97,7 +104,10 @@ def make_plan(
     folds = int(protocol.folds) if str(protocol.folds).isdigit() else protocol.folds
     splits = data.make_splits(folds, protocol.repeats, protocol.seed, protocol.within_subject)
     require(all(s.test for s in splits), "There is no subject to test on. Raise --data.test_share.")
+    for split in splits if protocol.calibrate else ():
+        data.inner_splits(split, protocol.tune_folds)
     notes = dataset.cohort.notes + check_duplicates(dataset, splits)
+    notes += check_confounds(dataset.cohort, protocol.confound_names, splits)
     for option in options:
         model = _built(option.experiment, jobs, progress)
         if protocol.tune and protocol.within_subject:  # A candidate may not suit that.

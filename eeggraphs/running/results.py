@@ -11,10 +11,17 @@ import pandas as pd
 from eeggraphs.data import Dataset, WithinSplit
 from eeggraphs.errors import InputError
 from eeggraphs.evaluation import wording
+from eeggraphs.evaluation.unfamiliar import (
+    CANNOT_CHECK,
+    distance_rows,
+    unfamiliar_notes,
+    with_flags,
+)
 from eeggraphs.explaining.flat_graphs import flat_graphs
 from eeggraphs.explaining.patterns import pattern_table
 from eeggraphs.explaining.t_tests import t_tests
 from eeggraphs.io.output import unguarded, write_csv, write_json
+from eeggraphs.running.confounds import confound_metrics
 from eeggraphs.running.folder import read_manifest
 from eeggraphs.running.plan import Plan
 from eeggraphs.running.printable import Printable
@@ -40,8 +47,10 @@ class Run(Printable):
 
     def overview(self) -> tuple[list[str], pd.DataFrame]:
         name = self.metrics["model"]
-        lines = [wording.run_sentence(name, self.metrics), *wording.flat_graphs(name, self.metrics)]
+        lines = [wording.run_sentence(name, self.metrics), *wording.confounds(self.metrics)]
+        lines += wording.calibration(self.metrics) + wording.flat_graphs(name, self.metrics)
         lines += wording.skipped(self.metrics) + wording.pooled_within(self.metrics)
+        lines += self.metrics.get("unfamiliar", [])
         return lines, wording.metrics_table(self.metrics)
 
     @property
@@ -104,6 +113,7 @@ def summarize(plan: Plan) -> Run:
     """Write the tables and the metrics of a run whose folds are all finished."""
     dataset, signature, out = plan.dataset, plan.dataset.samples.signature, plan.out
     target, folds, windows, results = target_of(signature), [], [], []
+    distances = []
     for task in plan.tasks:
         if (result := task.result()) is None:
             raise InputError(f"{task.record}: missing. Workers must share this file system.")
@@ -118,6 +128,9 @@ def summarize(plan: Plan) -> Run:
         table.insert(0, "repeat", split.repeat)
         windows.append(table)
         results.append(result)
+        if "unfamiliar" in result:
+            found = np.unique(result["recording"]), np.array(result["unfamiliar"]["distance"])
+            distances.append(distance_rows(cohort, *found).assign(repeat=split.repeat))
         checkpoint = task.checkpoint.relative_to(task.out).as_posix()
         kept = {key: result[key] for key in (*fitted, "seconds", "tuned", "augmenter", "history")}
         folds.append({"repeat": split.repeat, "fold": split.fold, "checkpoint": checkpoint, **kept})
@@ -125,6 +138,10 @@ def summarize(plan: Plan) -> Run:
             folds[-1]["subject"] = split.subject
     by_window = pd.concat(windows, ignore_index=True)
     by_recording = target.prediction_table(by_window)
+    unfamiliar = [] if plan.config["data"]["test_path"] is None else [f"The model: {CANNOT_CHECK}"]
+    if len(distances) == len(results):
+        by_recording = with_flags(by_recording, pd.concat(distances))
+        unfamiliar = unfamiliar_notes(by_recording, [r["unfamiliar"]["cause"] for r in results])
 
     write_csv(out / "recordings.csv", _recordings(dataset))
     for name, table in _explanations(results).items():
@@ -145,6 +162,13 @@ def summarize(plan: Plan) -> Run:
         "flat_graphs": flat_graphs(signature, [result["adjacency"] for result in results]),
         "folds": folds,
     }
+    shares = pd.DataFrame([result.get("class_shares", {}) for result in results]).mean()
+    metrics |= {"calibrated": plan.protocol.calibrate, "assumed_class_shares": shares.to_dict()}
+    if names := plan.protocol.confound_names:
+        splits, table = [task.split for task in plan.tasks], target.recording_table(by_window)
+        metrics["confounds"] = confound_metrics(dataset.cohort, names, splits, target, table)
+    if unfamiliar:
+        metrics["unfamiliar"] = unfamiliar
     if dataset.cohort.skipped:
         metrics["skipped"] = [own._asdict() for own in dataset.cohort.skipped]
     if plan.within_subject:

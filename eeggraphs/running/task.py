@@ -126,13 +126,16 @@ def _test(fitted: Fitted) -> dict[str, Any]:
         )
     some = np.unique(np.linspace(0, len(data.test) - 1, _EXPLAINED_WINDOWS).astype(int))
     batch = model.transfer_batch_to_device(data.test.batch(some), model.device, 0)
-    cohort, rows = data.load().cohort, {}
+    cohort, rows = data.load().cohort, dict[str, Any]()
     if "trial" in cohort.table:  # A tuned preprocessing may keep other trials than the plan's.
         rows["rows"] = cohort.identity.loc[np.unique(data.test.recording)].to_dict("split")
+    if data.test_path is not None and (found := model.training_distances(data.test)):
+        rows["unfamiliar"] = {"distance": found.distance.tolist(), "cause": found.cause}
     return rows | {
         "recording": data.test.recording.tolist(),
         model.prediction_target.record_key: predictions.tolist(),
         **model.prediction_target.fitted_columns(),
+        "class_shares": model.training_record.class_shares,
         "parameters": model.num_parameters,
         "history": model.history,
         "adjacency": _plain(model.adjacency(batch)),

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from eeggraphs.config.experiment import Experiment
-from eeggraphs.data import Split, WithinSplit, make_splits, within_splits
+from eeggraphs.data import Split
 from eeggraphs.errors import InputError, require
-from eeggraphs.running.fold import fit_fold, loaded_data
+from eeggraphs.running.fold import inner_fits, loaded_data
 from eeggraphs.training.descriptions import describe
 
 _TUNABLE = ("model", "data", "trainer", "optimizer", "lr_scheduler")
@@ -63,20 +62,8 @@ def tune(options: Sequence[Candidate], split: Split, slot: int = 0) -> Candidate
 
 def _inner_score(experiment: Experiment, outer: Split, slot: int) -> tuple[float, float]:
     data = loaded_data(experiment)
-    cohort = data.load().cohort
-    inside = cohort.take(np.flatnonzero(outer.rows(cohort, "train") | outer.rows(cohort, "val")))
-    folds, tables = experiment.protocol.tune_folds, []
-    splits: Sequence[Split]
-    if isinstance(outer, WithinSplit):
-        try:
-            splits = within_splits(inside, folds, 1, outer.seed, data.val_share)
-        except InputError as error:
-            cause = str(error).replace("--folds", "--tune_folds")
-            raise InputError(f"Among the training trials of one fold: {cause}") from error
-    else:
-        splits = make_splits(inside, folds, 1, outer.seed, data.stratify, data.val_share)
-    for split in splits:
-        model, fold, _ = fit_fold(experiment, split, data, slot=slot)
+    cohort, tables = data.load().cohort, []
+    for model, fold, _ in inner_fits(experiment, outer, data, slot):
         target, predictions = model.prediction_target, model.predict_samples(fold.test)
         tables.append(target.window_table(cohort, fold.test.recording, predictions))
     return target.merit(target.recording_table(pd.concat(tables).assign(repeat=0)))

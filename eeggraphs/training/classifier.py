@@ -1,7 +1,7 @@
 """The LightningModule that every model extends."""
 
 import inspect
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from copy import copy, deepcopy
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
@@ -29,6 +29,7 @@ from eeggraphs.training.checkpoints.loader import rebuild
 from eeggraphs.training.checkpoints.pretrained import Pretrained
 from eeggraphs.training.checkpoints.record import TrainingRecord
 from eeggraphs.training.checkpoints.trust import register
+from eeggraphs.training.familiarity import Distances, Summary
 from eeggraphs.training.fitting.eval_mode import evaluating, on_any_batch
 from eeggraphs.training.fitting.loaders import training_samples
 from eeggraphs.training.fitting.monitoring import HeldOutOutputs, KeepBest, log_epoch
@@ -76,8 +77,8 @@ class Classifier(LightningModule):
         edge_reader: Standardises the edges, if it `wants_edges` and there are any.
         graph: Supplies the network's graph, if it takes one.
         prediction_target: What the outputs mean, with their loss and scores.
-        training_record: Whom it has seen (`seen_in_training`, `seen_in_validation`), and the
-            figures of each epoch (`history`).
+        training_record: Whom it has seen (`seen_in_training`, `seen_in_validation`), the
+            figures of each epoch (`history`), and a summary of its training data.
     """
 
     uses_graph: ClassVar[bool] = True
@@ -291,8 +292,9 @@ class Classifier(LightningModule):
             self.hparams.update(lacking_settings(pretrained.state, self.former_settings))
         self.build(train.signature)
         self.training_record = TrainingRecord(Digests.of(train))
+        self._describe_data(train)
         self.prediction_target.fit(train)
-        if self.hparams.get("class_weights") == "balanced":
+        if self._balances_classes:
             self.class_weight.copy_(self.prediction_target.balancing_weights(train.y))
         with torch.no_grad():
             self.fit_inputs(train)
@@ -303,19 +305,60 @@ class Classifier(LightningModule):
             body = pretrained.body_for(self.signature, self.state_dict())
             self.load_state_dict(body, strict=False)
             self.training_record.training |= pretrained.seen
-        if train.signature.regression and type(self).forward is not Classifier.forward:
-            self._check_own_forward(train)
+        if train.signature.regression:
+            self._check_own_forward(train, "give the standardised number")
         return self
 
-    def _check_own_forward(self, train: Samples) -> None:
+    def fit_calibration(
+        self, train: Samples, held_out: Iterable[tuple["Classifier", Samples]]
+    ) -> None:
+        """Fit a scale and an offset for the outputs, which stay until the model is trained again.
+
+        Args:
+            train: Its own training samples.
+            held_out: Models like it, each with samples that it was not trained on.
+        """
+        self._check_own_forward(train, "skip the calibration")
+        parts = [
+            (model.prediction_target.contrasts(model._outputs(own)), own.y, own.recording)
+            for model, own in held_out
+        ]
+        contrasts, y, recording = (
+            torch.cat(list(map(torch.as_tensor, p))) for p in zip(*parts, strict=True)
+        )
+        require(
+            not contrasts.isnan().any(),
+            "The model's output turned NaN in an inner fold. Lower --optimizer.lr.",
+        )
+        target = self.prediction_target.cpu()
+        target.calibrate(contrasts, y, recording, self._balances_classes)
+        target.to(self.device)
+        recordings = train.take(np.unique(train.recording, return_index=True)[1])
+        self.training_record.class_shares = target.assumed_shares(
+            recordings, self._balances_classes
+        )
+
+    @property
+    def _balances_classes(self) -> bool:
+        return self.hparams.get("class_weights") == "balanced"
+
+    def _describe_data(self, train: Samples) -> None:
+        takes_graphs = self.graph is not None and self.graph.from_samples
+        record = self.training_record
+        record.summary = Summary.of(train, with_graph=takes_graphs or self.edge_reader is not None)
+        record.class_shares = self.prediction_target.assumed_shares(train, self._balances_classes)
+
+    def _check_own_forward(self, train: Samples, fault: str) -> None:
+        if type(self).forward is Classifier.forward:
+            return
         calls: list[bool] = []
         hook = self.prediction_target.register_forward_hook(lambda *_: calls.append(True))
         with hook, torch.no_grad(), evaluating(self.modules()):
-            self(train.batch([0]))
+            self(self.transfer_batch_to_device(train.batch([0]), self.device, 0))
         require(
             calls,
-            f"{self.display_name} has a `forward` of its own, which would give the standardised "
-            "number. Override `call_network` instead, or return self.prediction_target(outputs).",
+            f"{self.display_name} has a `forward` of its own, which would {fault}. "
+            "Override `call_network` instead, or return self.prediction_target(outputs).",
         )
 
     def _pretrained_checkpoint(self) -> Pretrained | None:
@@ -410,14 +453,24 @@ class Classifier(LightningModule):
             raise InputError("This model predicts a number. Call `predict_samples` instead.")
         return self._predict_in_chunks(samples)
 
-    @torch.no_grad()
+    def training_distances(self, samples: Samples) -> Distances | None:
+        """How unlike its training data each recording is; `None` if it has no summary of those."""
+        if self.training_record.summary is None:
+            return None
+        check_signature(self.signature, samples.signature)
+        return self.training_record.summary.distances(samples, self.signature)
+
     def _predict_in_chunks(self, samples: Samples) -> np.ndarray:
+        outputs = self._outputs(samples)  # First, since it says if the model is not built.
+        return self.prediction_target.predictions(outputs.double()).numpy()
+
+    @torch.no_grad()
+    def _outputs(self, samples: Samples) -> Tensor:
         self.eval()
         if self.is_built:
             check_signature(self.signature, samples.signature)
         chunks = (self.transfer_batch_to_device(c, self.device, 0) for c in samples.chunks())
-        outputs = torch.cat([self(chunk).cpu() for chunk in chunks])
-        return self.prediction_target.predictions(outputs.double()).numpy()
+        return torch.cat([self(chunk).cpu() for chunk in chunks])
 
     # Lightning's loops
 
@@ -428,6 +481,7 @@ class Classifier(LightningModule):
                 for note in self.initialize(training_samples(self.trainer)).notes():
                     logger.warning(note)
             return
+        goes_on = self.is_built
         if stage == "fit":
             if data.recipe.regression and self.trainer.precision in ("16-true", "bf16-true"):
                 raise InputError(
@@ -447,6 +501,12 @@ class Classifier(LightningModule):
         if stage == "fit":
             self.training_record.training |= Digests.of(data.train)
             self.training_record.validation |= Digests.of(data.val)
+            if goes_on:
+                self._describe_data(data.train)
+
+    def on_fit_start(self) -> None:
+        if self.is_built:
+            self.prediction_target.forget_calibration()  # It was fitted for the old weights.
 
     def configure_callbacks(self) -> Sequence[Callback]:
         return [KeepBest()] if self.hparams.get("keep_best") else []
@@ -518,6 +578,7 @@ class Classifier(LightningModule):
         stored = TrainingRecord.from_spec(state[KEY])
         self.training_record.add_digests(stored)
         self.training_record.history = stored.history
+        self.training_record.describe_data_like(stored)
 
     @classmethod
     def load_from_checkpoint(  # type: ignore[override]

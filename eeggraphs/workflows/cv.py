@@ -8,7 +8,7 @@ from eeggraphs.config.layers import Configs, Settings
 from eeggraphs.config.objects import as_items
 from eeggraphs.data.sources.converters import Features
 from eeggraphs.data.sources.source import Source
-from eeggraphs.errors import InputError
+from eeggraphs.errors import InputError, logger
 from eeggraphs.graphs.base import GraphLike
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.processes import Jobs
@@ -58,8 +58,8 @@ def cross_validate(
         scheduler: The address of a Dask scheduler to run the folds instead.
         overwrite: Replace whatever run the folder holds.
         progress: A callback, called with (stage, done, total).
-        **protocol: `folds`, `repeats`, `seed`, `threads`, `tune`, `tune_folds` and
-            `within_subject`; see `Protocol`.
+        **protocol: `folds`, `repeats`, `seed`, `threads`, `tune`, `tune_folds`,
+            `within_subject`, `calibrate` and `confounds`; see `Protocol`.
     """
     preset, chosen = model_choice(preset, model)
     items = as_items(chosen) + arguments_as_items(path, settings, protocol, features, graph)
@@ -74,5 +74,7 @@ def cross_validate(
             else RuntimeError(failure.details)
         )
     run = summarize(plan)
+    for note in run.metrics.get("unfamiliar", []):
+        logger.warning(note)
     write_run_report(run, run.metrics["model"])
     return run

@@ -27,6 +27,7 @@ from eeggraphs.io.values import as_array, names_for_each, without_one_hot
 from eeggraphs.preprocess import Preprocessing
 from eeggraphs.preprocess.unusable import skipped_notes
 from eeggraphs.running import fit_fold
+from eeggraphs.workflows.flags import Checked, flagged
 from eeggraphs.workflows.new_data import aligned, load_like
 
 _OF_TRIALS = {"data.unusable": "skip", "data.trials.each_epoch": True}
@@ -101,6 +102,7 @@ class _TrialEstimator(BaseEstimator):
             "for classes.",
         )
         require(not experiment.protocol.tune, "In scikit-learn, tune with GridSearchCV.")
+        require(not experiment.protocol.confounds, "For `confounds`, use cross_validate.")
         data = experiment.build().data
         require(
             not (data.recipe.recenter or experiment.protocol.within_subject),
@@ -111,6 +113,10 @@ class _TrialEstimator(BaseEstimator):
             raise InputError(
                 "These settings keep subjects for validation. Give `fit` their `groups`."
             )
+        require(
+            groups is not None or not experiment.protocol.calibrate,
+            "`calibrate` holds out subjects in turn. Give `fit` their `groups`.",
+        )
         if groups is None:
             logger.warning(_NO_GROUPS)
         elif _may_pool(data.recipe.preprocessing):
@@ -157,6 +163,8 @@ class _TrialEstimator(BaseEstimator):
                 logger.warning(note)
         samples = aligned(dataset, signature)
         windows = pd.DataFrame(self.model_.predict_samples(samples))
+        checked = Checked(dataset.cohort, self.model_.training_distances(samples))
+        flagged(type(self).__name__, dataset.cohort.identity, [checked])
         return windows.groupby(
             dataset.cohort.table["recording"].to_numpy()[samples.recording]
         ).mean()

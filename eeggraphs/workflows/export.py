@@ -23,6 +23,10 @@ from eeggraphs.training.fitting.quiet import quiet
 from eeggraphs.workflows.score import Saved, load_models, name_of, owners_of
 
 _TOLERANCE = 1e-3
+_NO_CHECK = (
+    "The check for unfamiliar data is not inside this file. It gives outputs for any input, "
+    "however unlike the training data. `eeggraphs score` has the check."
+)
 
 
 def export(model: Saved, out: str | Path, *, trust: Collection[Any] = ()) -> dict[str, Any]:
@@ -183,4 +187,7 @@ def _describe(model: Classifier, example: dict[str, Tensor]) -> dict[str, Any]:
         "graph_bands": list(signature.graph_bands),
         "electrodes": signature.preprocessed and list(signature.preprocessed.ch_names),
         **{key: recipe.get(key) for key in ("preprocessing", "features", "graph")},
+        "calibrated": model.prediction_target.scale is not None,
+        "assumed_class_shares": model.training_record.class_shares,
+        "unfamiliar_check": _NO_CHECK,
     }

@@ -60,6 +60,8 @@ class Comparison(Printable):
         )
         for name, run in self.runs.items():
             lines += wording.flat_graphs(name, run.metrics)
+            notes = wording.confounds(run.metrics) + run.metrics.get("unfamiliar", [])
+            lines += [f"{name}: {note}" for note in notes]
         return lines + [f"Failed: {name}: {why}" for name, why in self.failed.items()], table
 
 
@@ -196,6 +198,9 @@ class Pairing:
             row |= {"folder": self.folders[name], "error": ""}
             if runs[name].within_subject:
                 row["within_subject"] = True
+            if found := metrics.get("confounds"):
+                row |= _columns("adjusted", found["adjusted"])
+                row |= _columns("confounds_alone", found["alone"])
             if probes:
                 row["reads_edges"] = metrics["reads_edges"]
                 row |= _columns(f"probe_{target.metrics[0]}", probes[name])

@@ -12,6 +12,7 @@ from eeggraphs.config.layers import Settings
 from eeggraphs.data import Dataset, Samples
 from eeggraphs.errors import InputError, listing, logger, require
 from eeggraphs.evaluation.tables import mean_rows
+from eeggraphs.evaluation.wording import assumed_shares
 from eeggraphs.io import Cohort
 from eeggraphs.io.output import write_csv
 from eeggraphs.preprocess.cohort import Progress
@@ -19,6 +20,7 @@ from eeggraphs.running import Run, read_run
 from eeggraphs.training import Classifier, load_model
 from eeggraphs.training.checkpoints.compiled import uncompiled
 from eeggraphs.training.checkpoints.digests import Digests
+from eeggraphs.workflows.flags import Checked, flagged
 from eeggraphs.workflows.new_data import aligned, as_new_data, load_like
 
 Saved = str | Path | Run | Classifier
@@ -50,7 +52,9 @@ def score(
         progress: A callback, called with (stage, done, total).
 
     Returns:
-        `recording`, any `trial` and `onset`, `predicted`, and `p_<label>` for any classes.
+        `recording`, any `trial` and `onset`, `predicted`, and `p_<label>` for any classes. Then the
+        `distance` from the training data, and whether that is above 1 and so `unfamiliar`, unless
+        the model is from a release without that check.
     """
     model = uncompiled(model)
     data, name = as_new_data(recordings), name_of(model)
@@ -59,6 +63,7 @@ def score(
         raise InputError(f"{out}: this is one of the inputs. Choose another --out.")
     models, tables, seen = load_models(model, trust), [], Digests()
     datasets: dict[str, Dataset] = {}
+    checks: list[Checked] = []
     owners = owners_of(model) or [None] * len(models)
     for member, owner in zip(models, owners, strict=True):
         signature = member.signature
@@ -72,6 +77,7 @@ def score(
         target = member.prediction_target
         windows = target.window_table(cohort, own.recording, member.predict_samples(own))
         tables.append(mean_rows(windows, target.columns))
+        checks.append(Checked(cohort, member.training_distances(own)))
         seen |= member.seen_in_training | member.seen_in_validation
     for note in dict.fromkeys(note for d in datasets.values() for note in d.cohort.notes):
         logger.warning(note)
@@ -80,6 +86,9 @@ def score(
     for note in seen.notes_on(samples):
         logger.warning(f"{name}: {note}")
     result = target.prediction_table(pd.concat(tables).drop(columns=["subject", "label"]))
+    result = flagged(name, result, checks)
+    if target.scale is not None and (shares := member.training_record.class_shares):
+        logger.warning(assumed_shares(shares, calibrated=True))
     if out is not None:
         write_csv(Path(out), result)
     return result

@@ -8,12 +8,15 @@ from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
+import yaml
 from lightning.pytorch import Callback, LightningModule, Trainer
+from lightning.pytorch.callbacks import LambdaCallback
 from lightning.pytorch.cli import LightningArgumentParser, LightningCLI, SaveConfigCallback
 
 from eeggraphs.auditing.duplicates import check_duplicates
 from eeggraphs.config import resolve
 from eeggraphs.config.defaults import starting_layers
+from eeggraphs.config.experiment import Experiment
 from eeggraphs.config.layers import Configs, Layer, Settings, as_flags, read_layers
 from eeggraphs.config.messages import explaining
 from eeggraphs.config.names import parser_arguments, with_seed_as
@@ -23,7 +26,7 @@ from eeggraphs.data import EEGDataModule, Recipe, Split
 from eeggraphs.data.datamodule import SPLIT_SETTINGS
 from eeggraphs.errors import InputError, logger, require
 from eeggraphs.io.output import write_csv, write_json, writing
-from eeggraphs.running.fold import lightning_refusals, trainer_notes
+from eeggraphs.running.fold import calibrate, lightning_refusals, trainer_notes
 from eeggraphs.running.results import metrics_of
 from eeggraphs.training import Classifier, load_model
 from eeggraphs.training.checkpoints import KEY, read_checkpoint
@@ -37,9 +40,11 @@ from eeggraphs.training.fitting.devices import (
 )
 from eeggraphs.training.fitting.quiet import quiet
 from eeggraphs.training.targets import target_of
+from eeggraphs.workflows.flags import Checked, flagged
 
 Command = Literal["fit", "validate", "test", "predict"]
 _MODEL_FILE = "model.ckpt"
+_OF_CALIBRATION = ("calibrate", "tune_folds")
 
 
 @dataclass
@@ -83,9 +88,10 @@ def run_trainer(
         trust: Your own classes that the checkpoint may build, if no config names them.
     """
     flags = with_seed_as("seed_everything", as_flags(settings))
-    for field in fields(Protocol):
-        if any(flag.partition("=")[0] == f"--{field.name}" for flag in flags):
-            raise InputError(f"--{field.name} is a setting of `cv`. Use that, or leave it out.")
+    of_cv = {field.name for field in fields(Protocol)} - set(_OF_CALIBRATION * (command == "fit"))
+    for name in of_cv:
+        if any(flag.partition("=")[0] == f"--{name}" for flag in flags):
+            raise InputError(f"--{name} is a setting of `cv`. Use that, or leave it out.")
     if command == "fit":
         layers, flags = starting_layers(preset, config, flags)
     else:
@@ -95,7 +101,7 @@ def run_trainer(
         command != "fit" or not any(asked),
         "`fit` holds out subjects. For a model of each person, use `cv --within_subject true`.",
     )
-    foreign = {field.name for field in fields(Protocol)} | {"verbose", "return_predictions"}
+    foreign = of_cv | {"verbose", "return_predictions"}
     layers = [{k: v for k, v in layer.items() if k not in foreign} for layer in layers]
     given = [layer.get("ckpt_path") for layer in layers]
     given += [flag.partition("=")[2] for flag in flags if flag.startswith("--ckpt_path=")]
@@ -123,7 +129,7 @@ class _CLI(LightningCLI):
     """It parses and builds. The commands run outside, so that their errors are not the parser's."""
 
     def __init__(self, arguments: list[str], loaded: Classifier | None = None) -> None:
-        self.loaded, self.notes = loaded, list[str]()
+        self.command, self.loaded, self.notes = arguments[0], loaded, list[str]()
         options = {"prog": "eeggraphs", "exit_on_error": False, "allow_abbrev": False}
         super().__init__(
             Classifier,
@@ -141,6 +147,9 @@ class _CLI(LightningCLI):
     def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
         parser.add_optimizer_args()
         parser.add_lr_scheduler_args()
+        if self.command == "fit":
+            others = {field.name for field in fields(Protocol)} - set(_OF_CALIBRATION)
+            parser.add_class_arguments(Protocol, skip=others, instantiate=False, as_group=False)
 
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
         self.config = parser.parse_args(args)
@@ -190,12 +199,28 @@ def _fit(cli: _CLI, checkpoint: str | None) -> Outcome:
         trainer,
         fine_tuning_notes(model.hparams["pretrained"], data.load().of_subjects(data.split.test)),
     )
+    if cli.config["fit"]["calibrate"]:
+        trainer.callbacks.append(_calibration(cli))  # type: ignore[attr-defined]
     if not cli.is_trial:  # That has no folder of its own, and would replace a real model.
         trainer.callbacks.append(_SaveModel())  # type: ignore[attr-defined]
     _folder(trainer)  # The logger numbers its folder now, or else anew after spawned processes.
     trainer.fit(model, data, ckpt_path=checkpoint, weights_only=True)
     _warn(trainer, model.notes())
     return Outcome(model, trainer, [] if cli.is_trial else [_folder(trainer) / _MODEL_FILE])
+
+
+def _calibration(cli: _CLI) -> Callback:
+    """What calibrates the model once it is trained, with inner folds of the same settings."""
+    require(
+        cli.trainer.world_size == 1,
+        "--calibrate fits inner folds on one device. Set --trainer.devices 1, or leave it out.",
+    )
+    settings = yaml.safe_load(cli._parser("fit").dump(cli.config["fit"], skip_unset=False))
+    settings["trainer"] |= {"strategy": "auto"}
+    settings["data"]["val_share"] = cli.datamodule.val_share
+    experiment = Experiment(resolve(config=settings))
+    cli.datamodule.inner_splits(cli.datamodule.split, experiment.protocol.tune_folds)
+    return LambdaCallback(on_fit_end=lambda *_: calibrate(cli.model, cli.datamodule, experiment))
 
 
 class _SaveModel(Callback):
@@ -273,6 +298,7 @@ def _apply(
             f"{data.path}: all of it is tested, since none of its recordings was used in "
             "training. Whether the same people were recorded again, only you can tell."
         )
+    is_new_cohort = data.test_path is not None or not data.split.train
     samples = data.val if command == "validate" else data.test
     if not len(samples):
         raise InputError(f"{checkpoint}: it was trained without validation subjects. Use `test`.")
@@ -296,9 +322,15 @@ def _apply(
             dataset.cohort, samples.recording, predictions
         )
         outcome.predictions = model.prediction_target.prediction_table(windows)
+        if command == "predict" or (command == "test" and is_new_cohort):
+            checked = Checked(dataset.cohort, model.training_distances(samples))
+            outcome.predictions = flagged(str(checkpoint), outcome.predictions, [checked])
         if command != "predict":
             target = target_of(dataset.samples.signature)  # The data choose the positive class.
-            outcome.metrics = metrics_of(windows.assign(repeat=0), target)
+            outcome.metrics = metrics_of(windows.assign(repeat=0), target) | {
+                "calibrated": model.prediction_target.scale is not None,
+                "assumed_class_shares": model.training_record.class_shares,
+            }
     if outcome.predictions is not None and not cli.is_trial:
         outcome.files.append(folder / f"{command}_predictions.csv")
         write_csv(outcome.files[-1], outcome.predictions)

@@ -165,6 +165,10 @@ class Samples:
         names = ("x_rows", "adj_rows", "y", "subject", "recording")
         return self.changed(**{name: getattr(self, name)[index] for name in names})
 
+    def originals(self) -> "Samples":
+        """Without those that an augmenter added, each of which has the graph of its source."""
+        return self.take(np.sort(np.unique(self.adj_rows, return_index=True)[1]))
+
     def batch(self, index: Sequence[int] | np.ndarray | None = None) -> DenseBatch:
         """The given samples, or all of them, in the dense form."""
         index = np.arange(len(self)) if index is None else np.asarray(index)

@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from eeggraphs.data.samples.recipe import Recipe
 from eeggraphs.electrodes import Montage
 from eeggraphs.errors import unknown
@@ -94,6 +96,17 @@ class Signature:
         if several or any("/" in band or band in Graph.registry for band in self.graph_bands):
             return [column.partition("/")[::2] for column in self.graph_bands]
         return [(name, band) for band in self.graph_bands or [""]]
+
+    def columns_of(self, feature: str) -> np.ndarray:
+        """The places among a node's values of those that this feature gave."""
+        return np.flatnonzero([name.startswith(f"{feature}/") for name in self.feature_names])
+
+    def matrix_columns(self, feature: str) -> np.ndarray:
+        """`[bands, nodes]`: the places of a feature that gives each node its row of matrices."""
+        columns, count = self.columns_of(feature), len(self.nodes)
+        others = [self.feature_names[column].split("/", 2)[-1] for column in columns]
+        is_square = others == self.nodes * (len(columns) // count)
+        return (columns if is_square else columns[:0]).reshape(-1, count)
 
     def make_graph(self) -> Graph | None:
         """The graph construction."""

@@ -93,6 +93,7 @@ def update_record(record: TrainingRecord, metadata: dict[str, Any]) -> None:
     if _RECORD in metadata:
         stored = TrainingRecord.from_spec(json.loads(metadata[_RECORD]))
         record.add_digests(stored)
+        record.describe_data_like(stored)
         if len(stored.history) > len(record.history):  # The best epoch's would cut it short.
             record.history = stored.history
     elif record.training.is_empty:

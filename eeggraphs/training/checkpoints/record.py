@@ -1,33 +1,44 @@
 """What a model remembers of its training."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from eeggraphs.training.checkpoints.digests import Digests
+from eeggraphs.training.familiarity import Summary
 
 
 @dataclass
 class TrainingRecord:
-    """Whom a model was trained and validated on, and the figures of each epoch."""
+    """Whom a model has seen, the figures of each epoch, and what its training data were like."""
 
     training: Digests = field(default_factory=Digests)
     validation: Digests = field(default_factory=Digests)
     history: list[dict[str, float]] = field(default_factory=list)
+    summary: Summary | None = None
+    class_shares: dict[str, float] = field(default_factory=dict)
 
     def add_digests(self, other: "TrainingRecord") -> None:
         """Also remember whom the other has seen."""
         self.training |= other.training
         self.validation |= other.validation
 
+    def describe_data_like(self, other: "TrainingRecord") -> None:
+        """Take over what the other knows of the training data. An older release's knows nothing."""
+        self.summary = other.summary or self.summary
+        self.class_shares = other.class_shares or self.class_shares
+
     def spec(self) -> dict[str, Any]:
         """The record as plain values."""
         digests = _entries("trained_on", self.training) | _entries("validated_on", self.validation)
-        return digests | {"history": self.history}
+        data = {"summary": self.summary and asdict(self.summary), "class_shares": self.class_shares}
+        return digests | {"history": self.history} | data
 
     @classmethod
     def from_spec(cls, spec: dict[str, Any]) -> "TrainingRecord":
         """The inverse of `spec`, for values that also say their `format_version`."""
         record = cls(_read("trained_on", spec), _read("validated_on", spec), spec["history"])
+        record.summary = Summary(**spec["summary"]) if spec.get("summary") else None
+        record.class_shares = spec.get("class_shares", {})
         # A model may go without validation, but none was trained on nobody.
         record.training.unknown |= record.training.is_empty
         return record

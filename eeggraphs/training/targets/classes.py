@@ -5,9 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import torch
+from sklearn.linear_model import LogisticRegression
 from torch import Tensor, nn
 from torchmetrics.functional.classification import multiclass_accuracy, multiclass_auroc
 
+from eeggraphs.data import Samples
+from eeggraphs.evaluation import calibration
+from eeggraphs.evaluation.adjustment import adjusted_auc
 from eeggraphs.evaluation.metrics import METRICS, Predictions, evaluate, weighted_metrics
 from eeggraphs.evaluation.tables import recording_table
 from eeggraphs.training.targets.target import Target
@@ -21,7 +25,8 @@ class Classes(Target):
         positive: The one that sensitivity refers to; `None` for the mean over all.
     """
 
-    metrics, output_name, record_key = METRICS, "logits", "probabilities"
+    metrics, association = (*METRICS, "brier", "calibration_slope"), "auc"
+    output_name, record_key = "logits", "probabilities"
 
     def __init__(self, names: list[str], positive: str | None = None) -> None:
         index = None if positive is None else names.index(positive)
@@ -44,6 +49,16 @@ class Classes(Target):
         if len(y.unique()) == classes:
             scores["auc"] = multiclass_auroc(predictions, y, classes, validate_args=False)
         return scores
+
+    def _misfit(self, predictions: Tensor, y: Tensor, balanced: bool) -> Tensor:
+        weight = self.balancing_weights(y.numpy()) if balanced else None
+        return len(y) * nn.functional.nll_loss((predictions + 1e-12).log(), y, weight)
+
+    def assumed_shares(self, train: Samples, balanced: bool) -> dict[str, float]:
+        counts = np.ones(len(self.names))
+        if not balanced:
+            counts = np.bincount(train.y, minlength=len(self.names)).astype(float)
+        return dict(zip(self.names, (counts / counts.sum()).tolist(), strict=True))
 
     def predictions(self, outputs: Tensor) -> Tensor:
         return outputs.softmax(dim=-1)
@@ -69,7 +84,18 @@ class Classes(Target):
         return Predictions.from_table(table, self.names, within_subject)
 
     def evaluate(self, table: pd.DataFrame, within_subject: bool = False) -> dict[str, Any]:
-        return evaluate(self.held_out(table, within_subject), self.positive)
+        held_out = self.held_out(table, within_subject)
+        return evaluate(held_out, self.positive) | calibration.of_classes(held_out, self.positive)
+
+    def adjusted(self, table: pd.DataFrame, columns: np.ndarray) -> dict[str, Any]:
+        return adjusted_auc(self.held_out(table), columns, self.positive)
+
+    def linear_predictions(
+        self, train: np.ndarray, labels: pd.Series, test: np.ndarray
+    ) -> tuple[np.ndarray, dict[str, float]]:
+        fit = LogisticRegression(class_weight="balanced", max_iter=1000).fit(train, labels)
+        probabilities = pd.DataFrame(fit.predict_proba(test), columns=fit.classes_)
+        return probabilities.reindex(columns=self.names, fill_value=0.0).to_numpy(), {}
 
     def merit(self, table: pd.DataFrame) -> tuple[float, float]:
         """The AUC, and the mean log-probability of the truth."""

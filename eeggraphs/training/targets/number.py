@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import torch
+from sklearn.linear_model import Ridge
 from torch import Tensor
 
 from eeggraphs.data import Samples
 from eeggraphs.errors import require
+from eeggraphs.evaluation import calibration
+from eeggraphs.evaluation.adjustment import partial_correlation
 from eeggraphs.evaluation.estimates import METRICS, Estimates
 from eeggraphs.training.targets.target import Target
 
@@ -24,7 +27,8 @@ class Number(Target):
         std: Their standard deviation.
     """
 
-    metrics, output_name, record_key = METRICS, "prediction", "predictions"
+    metrics, association = (*METRICS, "calibration_slope"), "pearson"
+    output_name, record_key = "prediction", "predictions"
     mean: Tensor
     std: Tensor
 
@@ -57,7 +61,7 @@ class Number(Target):
     def forward(self, outputs: Tensor) -> Tensor:
         # Half precision has too few digits for a number whose mean is large.
         precise = outputs.to(torch.promote_types(outputs.dtype, torch.float32))
-        return precise * self.std + self.mean
+        return super().forward(precise) * self.std + self.mean
 
     def balancing_weights(self, y: np.ndarray) -> Tensor:
         return torch.ones(1)
@@ -68,6 +72,10 @@ class Number(Target):
     def _scores(self, predictions: Tensor, y: Tensor) -> dict[str, Tensor]:
         error = predictions[:, 0] - y
         return {"mae": error.abs().mean(), "rmse": error.square().mean().sqrt()}
+
+    def _misfit(self, predictions: Tensor, y: Tensor, balanced: bool) -> Tensor:
+        error = (predictions[:, 0] - y) / self.std
+        return len(y) / 2 * (error.square().mean() + 1e-12).log()
 
     def predictions(self, outputs: Tensor) -> Tensor:
         return outputs
@@ -92,7 +100,17 @@ class Number(Target):
         return Estimates.from_table(table, within_subject)
 
     def evaluate(self, table: pd.DataFrame, within_subject: bool = False) -> dict[str, Any]:
-        return self.held_out(table, within_subject).summary()
+        held_out = self.held_out(table, within_subject)
+        return held_out.summary() | calibration.of_numbers(held_out)
+
+    def adjusted(self, table: pd.DataFrame, columns: np.ndarray) -> dict[str, Any]:
+        return partial_correlation(self.held_out(table), columns)
+
+    def linear_predictions(
+        self, train: np.ndarray, labels: pd.Series, test: np.ndarray
+    ) -> tuple[np.ndarray, dict[str, float]]:
+        predictions = Ridge().fit(train, labels).predict(test)
+        return predictions[:, None], {"training_mean": float(labels.mean())}
 
     def merit(self, table: pd.DataFrame) -> tuple[float, float]:
         """The negatives of the mean squared error, which it is trained on, and the absolute."""

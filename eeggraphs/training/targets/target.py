@@ -5,12 +5,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+import torch
 from torch import Tensor, nn
 
 from eeggraphs.data import Samples
 from eeggraphs.evaluation.statistics import HeldOut
 from eeggraphs.evaluation.tables import mean_rows, window_rows
 from eeggraphs.io import Cohort
+
+_SUREST = 1e3  # An estimator may give a class the logit -inf.
 
 
 class Target(nn.Module, ABC):
@@ -23,17 +26,27 @@ class Target(nn.Module, ABC):
         columns: Those that its predictions have in a table.
         positive: The index of the class that sensitivity refers to, if there is one.
         metrics: The names of its metrics. Pipelines are ranked by the first.
+        association: The metric by which covariates and the model are set against each other.
+        scale: If it is calibrated, what the network's outputs are multiplied by.
+        offset: What is then added to them.
         output_name: What an exported model calls its output.
         record_key: What a fold's file calls its predictions.
     """
 
     metrics: ClassVar[tuple[str, ...]]
+    association: ClassVar[str]
     output_name: ClassVar[str]
     record_key: ClassVar[str]
+    scale: Tensor | None
+    offset: Tensor | None
+    _place: Tensor
 
     def __init__(self, names: list[str], columns: list[str], positive: int | None = None) -> None:
         super().__init__()
         self.names, self.columns, self.positive = names, columns, positive
+        self.register_buffer("scale", None)
+        self.register_buffer("offset", None)
+        self.register_buffer("_place", torch.zeros(()), persistent=False)  # Follows `to`.
 
     # Training
 
@@ -41,7 +54,9 @@ class Target(nn.Module, ABC):
         """Measure the training samples' labels."""
 
     def forward(self, outputs: Tensor) -> Tensor:
-        return outputs
+        if self.scale is None or self.offset is None:
+            return outputs
+        return outputs * self.scale + self.offset
 
     @abstractmethod
     def balancing_weights(self, y: np.ndarray) -> Tensor:
@@ -56,14 +71,62 @@ class Target(nn.Module, ABC):
         predictions = self.predictions(outputs)
         scores = self._scores(predictions, y)
         if (recording >= 0).all():
-            _, group, size = recording.unique(return_inverse=True, return_counts=True)
-            sums = outputs.new_zeros(len(size), outputs.shape[1]).index_add_(0, group, predictions)
-            own = self._scores(sums / size[:, None], y.new_zeros(len(size)).scatter_(0, group, y))
+            own = self._scores(*_by_recording(predictions, y, recording))
             scores |= {f"recording_{name}": value for name, value in own.items()}
         return scores
 
     @abstractmethod
     def _scores(self, predictions: Tensor, y: Tensor) -> dict[str, Tensor]: ...
+
+    # Calibration
+
+    def calibrate(self, contrasts: Tensor, y: Tensor, recording: Tensor, balanced: bool) -> None:
+        """Fit `scale` and `offset`, so that the mean of a recording's windows is calibrated.
+
+        A standard normal prior on the offset and on the scale's logarithm keeps them finite where
+        the classes do not overlap, and never lets the scale reverse the ranking.
+
+        Args:
+            contrasts: The `contrasts` of held-out windows, from models without calibration.
+            y: Their labels.
+            recording: Their recordings' indices.
+            balanced: Whether the classes are to count alike.
+        """
+        contrasts = contrasts.double().clamp(-_SUREST, _SUREST)
+        values = torch.zeros(1 + contrasts.shape[1], dtype=torch.float64)
+        values[0] = -contrasts.std().clamp(min=1).log()  # Saturated outputs have no gradient.
+        optimizer = torch.optim.LBFGS([values], max_iter=200, line_search_fn="strong_wolfe")
+
+        def objective() -> Any:
+            optimizer.zero_grad()
+            self.scale, self.offset = values[0].exp(), values[1:]
+            means = _by_recording(self.predictions(self(contrasts)), y, recording)
+            loss = self._misfit(*means, balanced) + values.square().sum() / 2
+            loss.backward()
+            return loss
+
+        values.requires_grad_()
+        optimizer.step(objective)
+        fitted = values.detach().float()
+        self.scale, self.offset = fitted[0].exp(), fitted[1:].clone()
+
+    def forget_calibration(self) -> None:
+        """Give the network's outputs as they are again."""
+        self.scale = self.offset = None
+
+    @abstractmethod
+    def _misfit(self, predictions: Tensor, y: Tensor, balanced: bool) -> Tensor:
+        """The negative log-likelihood of recordings' predictions."""
+
+    def assumed_shares(self, train: Samples, balanced: bool) -> dict[str, float]:
+        """How common the probabilities take each class to be; empty without classes."""
+        return {}
+
+    def _load_from_state_dict(self, state_dict: dict[str, Any], prefix: str, *rest: Any) -> None:
+        for name in ("scale", "offset"):  # Only a calibrated model's weights have them.
+            stored = state_dict.get(prefix + name)
+            setattr(self, name, None if stored is None else stored.to(self._place).clone())
+        super()._load_from_state_dict(state_dict, prefix, *rest)
 
     # Outputs
 
@@ -119,9 +182,26 @@ class Target(nn.Module, ABC):
         """The `metrics` of such a table, each with its interval."""
 
     @abstractmethod
+    def adjusted(self, table: pd.DataFrame, columns: np.ndarray) -> dict[str, Any]:
+        """The `association` in such a table among rows that are alike in these columns."""
+
+    @abstractmethod
+    def linear_predictions(
+        self, train: np.ndarray, labels: pd.Series, test: np.ndarray
+    ) -> tuple[np.ndarray, dict[str, float]]:
+        """A penalised linear model's predictions for `test`, and its `fitted_columns`."""
+
+    @abstractmethod
     def merit(self, table: pd.DataFrame) -> tuple[float, float]:
         """What tuning maximises, and what decides between equals."""
 
     @abstractmethod
     def row_scores(self, table: pd.DataFrame) -> pd.Series:
         """How well each row of a `recording_table` is predicted, under the name of its mean."""
+
+
+def _by_recording(predictions: Tensor, y: Tensor, recording: Tensor) -> tuple[Tensor, Tensor]:
+    """Each recording's mean prediction, and its label."""
+    _, group, size = recording.unique(return_inverse=True, return_counts=True)
+    sums = predictions.new_zeros(len(size), predictions.shape[1]).index_add(0, group, predictions)
+    return sums / size[:, None], y.new_zeros(len(size)).scatter_(0, group, y)

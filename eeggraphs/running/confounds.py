@@ -1,0 +1,94 @@
+"""What a run's covariates predict alone, and what its model adds among people alike in them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eeggraphs.data import Split, WithinSplit
+from eeggraphs.errors import InputError, listing, require
+from eeggraphs.evaluation.adjustment import UNDEFINED
+from eeggraphs.evaluation.covariates import covariate_columns
+from eeggraphs.io import Cohort
+from eeggraphs.training import Target
+
+
+def check_confounds(cohort: Cohort, names: Sequence[str], splits: Sequence[Split]) -> list[str]:
+    """Refuse covariates that cannot serve, and note the rows that lack any."""
+    if not names:
+        return []
+    require(
+        not isinstance(splits[0], WithinSplit),
+        "--confounds compares people who are alike, and --within_subject compares none. Leave one "
+        "of them out; `audit` tests the order of each person's trials.",
+    )
+    known = _covariates(cohort, names).notna().all(axis=1).to_numpy()
+    for split in splits:
+        if cohort.table["label"][known & split.rows(cohort, "train")].nunique() < 2:
+            raise InputError(
+                f"{cohort.path}: too few recordings have all of {listing(names)} to fit the label "
+                "on them. Fill in those columns, or change --confounds."
+            )
+    if known.all():
+        return []
+    lacking = cohort.table["subject"][~known].unique()
+    return [
+        f"Subject {listing(lacking, 6)} lacks a value of {listing(names)}. The figures of "
+        f"--confounds are without those {(~known).sum()} rows; all other figures have them."
+    ]
+
+
+def confound_metrics(
+    cohort: Cohort,
+    names: Sequence[str],
+    splits: Sequence[Split],
+    target: Target,
+    predictions: pd.DataFrame,
+) -> dict[str, Any]:
+    """What `metrics.json` has as `confounds`.
+
+    Args:
+        cohort: Who has which covariates.
+        names: Those to account for.
+        splits: The run's folds.
+        target: What it predicts.
+        predictions: Its `recording_table`, with `repeat` and `fold`.
+    """
+    covariates = _covariates(cohort, names)
+    known = np.flatnonzero(covariates.notna().all(axis=1))
+    cohort, covariates = cohort.take(known), covariates.iloc[known].reset_index(drop=True)
+    result = {"covariates": list(names), "metric": target.association}
+    identity = cohort.identity.drop(columns=["onset"], errors="ignore")
+    tested = predictions.merge(identity.reset_index(names="row"))
+    if tested.empty:
+        return result | {"alone": dict(UNDEFINED), "adjusted": dict(UNDEFINED)}
+    own = covariates.iloc[tested["row"]]
+    columns = covariate_columns(own, np.ones(len(own), bool), tested["subject"].nunique())
+    alone = pd.concat(_predicted_alone(cohort, covariates, split, target) for split in splits)
+    return result | {
+        "alone": target.evaluate(target.recording_table(alone))[target.association],
+        "adjusted": target.adjusted(tested, columns),
+    }
+
+
+def _covariates(cohort: Cohort, names: Sequence[str]) -> pd.DataFrame:
+    try:
+        table = pd.DataFrame({name: cohort.covariate(name) for name in names})
+    except InputError as error:
+        remedy = " A column of a feature table must be listed in --data.cohort.covariates."
+        raise InputError(f"--confounds: {error}{remedy * (cohort.features is not None)}") from error
+    return table.replace([np.inf, -np.inf], np.nan)
+
+
+def _predicted_alone(
+    cohort: Cohort, covariates: pd.DataFrame, split: Split, target: Target
+) -> pd.DataFrame | None:
+    train, test = split.rows(cohort, "train"), np.flatnonzero(split.rows(cohort, "test"))
+    if not len(test):
+        return None
+    columns = covariate_columns(covariates, train, cohort.table["subject"][train].nunique())
+    labels = cohort.identity["label"][train]
+    predictions, fitted = target.linear_predictions(columns[train], labels, columns[test])
+    table = target.window_table(cohort, test, predictions)
+    return table.assign(**fitted, repeat=split.repeat, fold=split.fold)
