@@ -18,7 +18,7 @@ def duplicate_pairs(dataset: Dataset) -> list[tuple[int, int]]:
     """The rows of the cohort that hold the same data. A recording's first trial stands for it."""
     signature = dataset.samples.signature
     if signature.preprocessed is None or signature.sfreq is None:
-        return [(i, j) for i, j in _sharing_a_sample(dataset.samples) if i != j]
+        return [(i, j) for i, j in _sharing_a_sample(dataset.unaligned) if i != j]
     rows = dataset.cohort.table.drop_duplicates(["subject", "recording"]).index.tolist()
     windows = [dataset.windows[row] for row in rows]
     pairs = duplicate_recordings(windows, signature.preprocessed, signature.sfreq)

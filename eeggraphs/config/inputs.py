@@ -21,7 +21,7 @@ _GROUPS = {
 
 
 def input_settings(layers: Sequence[Layer], flags: Sequence[str]) -> dict[str, Any]:
-    """`data`'s `cohort`, `reading`, `preprocessing`, `gaze`, `trials`, `unusable` and `regression`.
+    """`data`'s groups, such as `reading`, and its `unusable`, `regression` and `align`.
 
     They come as objects. The layers' other settings are passed over. A flag must be one of these.
     """
@@ -31,7 +31,8 @@ def input_settings(layers: Sequence[Layer], flags: Sequence[str]) -> dict[str, A
         parser.add_class_arguments(group, f"data.{name}")
     parser.add_argument("--data.unusable", type=Unusable, default="stop")
     parser.add_argument("--data.regression", type=bool, default=False)
-    keys = (*_GROUPS, "unusable", "regression")
+    parser.add_argument("--data.align", type=list[str] | str | None, default=None)
+    keys = (*_GROUPS, "unusable", "regression", "align")
     own = [{k: v for k, v in (layer.get("data") or {}).items() if k in keys} for layer in layers]
     arguments = [f"--config={as_text({'data': data})}" for data in own if data]
     with explaining("", lambda: parser.get_defaults().as_dict()):

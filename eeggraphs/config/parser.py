@@ -197,8 +197,9 @@ def _make_paths_absolute(config: Config) -> None:
     data, model = config["data"], config["model"].get("init_args", {})
     places = [(data, "path"), (data, "test_path"), (data, "cache"), (model, "pretrained")]
     places += [(data["gaze"], "path"), (data["gaze"], "areas")]
-    if Path(data["reading"]["montage"] or "").is_file():
-        places.append((data["reading"], "montage"))
+    for reading in filter(None, (data["reading"], data["test_reading"])):
+        if Path(reading["montage"] or "").is_file():
+            places.append((reading, "montage"))
     for group, key in places:
         if group.get(key) is not None:
             group[key] = os.path.abspath(Path(group[key]).expanduser())  # noqa: PTH100

@@ -15,6 +15,8 @@ from eeggraphs.data.samples.augmenters import Augmenter, thinned
 from eeggraphs.data.samples.recipe import Layout, Recipe
 from eeggraphs.data.samples.samples import Samples
 from eeggraphs.data.sources.dataset import Dataset, load_labelled, open_cohorts
+from eeggraphs.data.sources.groups import check_within_groups
+from eeggraphs.data.sources.second import SecondCohort
 from eeggraphs.data.sources.source import Source, brings_graph, check_source
 from eeggraphs.data.splits.across import Split, make_splits
 from eeggraphs.data.splits.between import second_cohort
@@ -27,6 +29,7 @@ from eeggraphs.features.base import as_features
 from eeggraphs.graphs import Given, Graph
 from eeggraphs.graphs.base import DEFAULT_GRAPH
 from eeggraphs.io import Cohort, CohortOptions, Gaze, Reading
+from eeggraphs.io.values import as_name
 from eeggraphs.preprocess import Preprocessing, Trials
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.preprocess.unusable import Unusable
@@ -75,6 +78,15 @@ class EEGDataModule(LightningDataModule):
         leave_out: Recordings to skip in any case, each by its name with the reason. `compare` adds
             those that another pipeline cannot use.
         regression: Predict the label as a number, such as an age. `cohort.label` names its column.
+        align: Centre the features and edges of each `subject`, `recording` or `cohort` on their own
+            mean, or those of each value of a column such as `site`. A list, such as
+            `[subject, session]`, makes a group of each combination. A signal is whitened. It uses
+            no labels, and needs groups that hold all classes.
+        test_classes: For each class of `test_path`, its name in `path`. If that cohort's table has
+            no labels, these are its events.
+        test_cohort: `cohort` for `test_path`, if it differs.
+        test_reading: `reading` for `test_path`, likewise.
+        test_trials: `trials` for `test_path`, likewise.
     """
 
     def __init__(
@@ -105,6 +117,11 @@ class EEGDataModule(LightningDataModule):
         unusable: Unusable = "stop",
         leave_out: dict[str, str] | None = None,
         regression: bool = False,
+        align: list[str] | str | None = None,
+        test_classes: dict[Any, str | int | float] | None = None,
+        test_cohort: CohortOptions | None = None,
+        test_reading: Reading | None = None,
+        test_trials: Trials | None = None,
     ) -> None:
         super().__init__()
         if path is None:
@@ -114,6 +131,7 @@ class EEGDataModule(LightningDataModule):
         of_classes = {
             "positive": positive is not None,
             "train_share": train_share,
+            "test_classes": test_classes,
             "augmenter": getattr(augmenter, "needs_classes", False),
         }
         for name, is_set in of_classes.items():
@@ -124,6 +142,15 @@ class EEGDataModule(LightningDataModule):
                 )
         self.source = check_source(path)
         self.test_path = None if test_path is None else check_source(test_path)
+        renamed = {as_name(own): as_name(first) for own, first in (test_classes or {}).items()}
+        self._second = SecondCohort(renamed, test_cohort, test_reading, test_trials)
+        require(
+            test_path is not None or self._second == SecondCohort({}),
+            "--data.test_classes, test_cohort, test_reading and test_trials describe a second "
+            "cohort. Give it as --data.test_path.",
+        )
+        if self._second.owns(trials):
+            self._second, trials = replace(self._second, trials=trials), Trials()
         if graph is DEFAULT_GRAPH and layout == "electrodes" and brings_graph(self.source):
             graph = Given()
         self.recipe = Recipe(
@@ -140,6 +167,7 @@ class EEGDataModule(LightningDataModule):
             recenter=recenter,
             unusable=unusable,
             regression=regression,
+            align=[align] if isinstance(align, str) else align,
         )
         self.leave_out = leave_out or {}
         self.store = Cache(cache)
@@ -161,7 +189,7 @@ class EEGDataModule(LightningDataModule):
     @cached_property
     def cohort(self) -> Cohort:
         """The cohort as it is listed, before any recording is opened."""
-        return open_cohorts(self.source, self.test_path, self.recipe, self.leave_out)
+        return open_cohorts(self.source, self.test_path, self._second, self.recipe, self.leave_out)
 
     def load(
         self, jobs: Jobs = 1, progress: Progress | None = None, montage: Montage | None = None
@@ -184,6 +212,7 @@ class EEGDataModule(LightningDataModule):
         shares = self.val_share, self.test_share
         if within_subject:
             check_within_settings(self.test_path is not None, self.stratify, self.recipe.recenter)
+            check_within_groups(self.recipe.align)
             return list(within_splits(self.load().cohort, folds, repeats, seed, *shares))
         cohort = self.load().cohort
         tested = folds if self.test_path is None else [second_cohort(cohort)]

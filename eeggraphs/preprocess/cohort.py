@@ -15,7 +15,7 @@ from eeggraphs.electrodes import Montage
 from eeggraphs.electrodes.bipolar import BIPOLAR
 from eeggraphs.errors import InputError
 from eeggraphs.io import Reading, Recording, read_recording
-from eeggraphs.io.cohorts.listed import ListedTrials
+from eeggraphs.io.cohorts.listed import FileSettings, ListedTrials
 from eeggraphs.io.files import recording_digest, split_variable
 from eeggraphs.io.recordings.format_table import suffix_of
 from eeggraphs.io.recordings.in_memory import HeldRecording
@@ -100,22 +100,24 @@ def prepare(
     held: Mapping[str, HeldRecording] | None = None,
     trials: Trials | None = None,
     listed: Mapping[str, ListedTrials] | None = None,
+    own_settings: Mapping[str, FileSettings] | None = None,
 ) -> Prepared:
     """Read and preprocess the recordings that the cache does not hold yet.
 
     Without a `montage`, the recordings' own electrodes are aligned to find one, and the windows
     are fitted to any trials; with one, both are a model's and stay. A path that is in `held` stands
     for that recording in memory, and one in `listed` has the trials that a table gives it.
+    One in `own_settings` has those in place of `reading` and `trials`.
     """
     result = Prepared(montage=montage, settings=settings, for_model=montage is not None)
     held = held or {}
     work = _Work(result, store, jobs, progress)
-    own_positions = reading.montage and Path(reading.montage).is_file()
-    how_read = [
-        code_version("electrodes", "io", "preprocess"),
-        asdict(reading),
-        file_digest(Path(reading.montage or ""), store) if own_positions else None,
-    ]
+    own_settings = own_settings or {}
+    readings = {
+        path: own_settings[path].reading if path in own_settings else reading for path in paths
+    }
+    distinct = {id(own): own for own in readings.values()}
+    how_read = {key: _how_read(own, store) for key, own in distinct.items()}
     for path in paths:
         try:
             own = held[path].digest if path in held else recording_digest(Path(path), store)
@@ -125,9 +127,9 @@ def prepare(
     calls = {}
     for path, own in result.digests.items():
         is_part = _origin(path, held) is not None
-        key = digest(how_read, own, is_part, suffix_of(split_variable(path)[0]))
-        calls[path] = _Call(key, (held.get(path, path), is_part), [path])
-    surveyed = work.fill("Reading headers", calls, partial(_survey, reading=reading))
+        key = digest(how_read[id(readings[path])], own, is_part, suffix_of(split_variable(path)[0]))
+        calls[path] = _Call(key, (held.get(path, path), readings[path], is_part), [path])
+    surveyed = work.fill("Reading headers", calls, _survey)
     result.surveys = {path: entry.meta for path, entry in surveyed.items()}
     if not result.surveys:
         return result
@@ -147,8 +149,9 @@ def prepare(
         result.notes += notes
 
     trials, listed = trials or Trials(), listed or {}
-    if has_trials(result, trials, listed, held):
-        find_all(result, trials, listed)
+    own_trials = {path: Trials(**own.trials) for path, own in own_settings.items() if own.trials}
+    if own_trials or has_trials(result, trials, listed, held):
+        find_all(result, trials, listed, own_trials)
         surveyed = {path: surveyed[path] for path in result.trials}
     if montage is None:
         result.settings, notes = fitted_to_trials(settings, trial_seconds(result, held, settings))
@@ -156,8 +159,9 @@ def prepare(
 
     # A class may well be called `bad`.
     names = [*trials.labels, *(name for own in listed.values() for name in own.events or ())]
+    names += [name for own in own_trials.values() for name in own.labels]
     steps = replace(result.settings, keep_spans=[*settings.keep_spans, *dict.fromkeys(names)])
-    reports, scales = _cut_windows(work, surveyed, held, reading, steps)
+    reports, scales = _cut_windows(work, surveyed, held, readings, steps)
     result.notes += report_notes(_by_short_name(reports)) + bad_span_notes(result.surveys, steps)
     result.notes += idle_settings(result.surveys, reading, settings)
     if reading.reference and reports and not any(own["reference"] for own in reports.values()):
@@ -175,11 +179,21 @@ def prepare(
     return result
 
 
+def _how_read(reading: Reading, store: Cache) -> list[Any]:
+    """All that a survey depends on, beside its file."""
+    own_positions = reading.montage and Path(reading.montage).is_file()
+    return [
+        code_version("electrodes", "io", "preprocess"),
+        asdict(reading),
+        file_digest(Path(reading.montage or ""), store) if own_positions else None,
+    ]
+
+
 def _cut_windows(
     work: _Work,
     surveyed: Mapping[str, Entry],
     held: Mapping[str, HeldRecording],
-    reading: Reading,
+    readings: Mapping[str, Reading],
     steps: Preprocessing,
 ) -> tuple[dict[str, Any], dict[str, Scale]]:
     """Fill in `windows` and `lost`. Return the report and scale of each recording or session."""
@@ -195,14 +209,14 @@ def _cut_windows(
         factor = shared[paths[0]].factor if paths[0] in shared else None
         content = None if isinstance(source, str) else source.digest
         key = digest(surveyed[paths[0]].key, content, how_cut, spans, factor)
-        calls[name] = _Call(key, (source, spans, factor), paths)
+        calls[name] = _Call(key, (source, readings[paths[0]], spans, factor), paths)
 
     for name, session in sessions.items():
         add(name, [p for p in session.paths if p in surveyed], session.recording, session.spans)
     for path in surveyed:
         if path not in held or held[path].session not in sessions:
             add(path, [path], held.get(path, path), _spans(result, path))
-    cut = partial(_windows, reading=reading, settings=steps, montage=result.montage)
+    cut = partial(_windows, settings=steps, montage=result.montage)
     entries, scales = work.fill("Preprocessing", calls, cut), {}
     for name, entry in entries.items():
         paths = calls[name].paths
@@ -267,7 +281,7 @@ def _open(source: Source, reading: Reading) -> Recording:
     return source.open(reading)
 
 
-def _survey(source: Source, is_part: bool, *, reading: Reading) -> Result:
+def _survey(source: Source, reading: Reading, is_part: bool) -> Result:
     recording = _open(source, reading)
     amplitude = amplitude_of(recording) if is_part else None
     return survey(recording, reading) | {"amplitude_uv": amplitude}, ()
@@ -275,10 +289,10 @@ def _survey(source: Source, is_part: bool, *, reading: Reading) -> Result:
 
 def _windows(
     source: Source,
+    reading: Reading,
     trials: Spans | None,
     unit_factor: float | None,
     *,
-    reading: Reading,
     settings: Preprocessing,
     montage: Montage,
 ) -> Result:

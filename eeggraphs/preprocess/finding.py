@@ -30,13 +30,17 @@ def has_trials(
     return settings.each_epoch and has_epochs and not are_cut
 
 
-def find_all(prepared: Prepared, settings: Trials, listed: Mapping[str, ListedTrials]) -> None:
+def find_all(
+    prepared: Prepared,
+    settings: Trials,
+    listed: Mapping[str, ListedTrials],
+    own_settings: Mapping[str, Trials],
+) -> None:
     """Fill in `trials`. For training, each named event must be in some recording."""
     events = {path: prepared.events(path) for path in prepared.surveys}
-    chosen = {
-        path: replace(settings, events=listed.get(path, ListedTrials()).events or settings.events)
-        for path in events
-    }
+    chosen = {path: own_settings.get(path, settings) for path in events}
+    for path in chosen.keys() & listed.keys():
+        chosen[path] = replace(chosen[path], events=listed[path].events or chosen[path].events)
     if problems := _unused_event_problems(chosen, events, prepared.for_model):
         prepared.problems += problems
         return
@@ -44,7 +48,8 @@ def find_all(prepared: Prepared, settings: Trials, listed: Mapping[str, ListedTr
         own = listed.get(path, ListedTrials())
         try:
             with naming(path):
-                if listed and not (own.rows or chosen[path].gives_labels):
+                may_be_whole = not listed or (path in own_settings and path not in listed)
+                if not (own.rows or chosen[path].gives_labels or may_be_whole):
                     raise InputError("the cohort table has no trials or events for it. Add them.")
                 shape = facts["sfreq"], facts["seconds"]
                 trials = find_trials(events[path], *shape, chosen[path], facts["epochs"], own)

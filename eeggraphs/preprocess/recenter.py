@@ -23,7 +23,12 @@ def whitening(recordings: Iterable[np.ndarray]) -> np.ndarray:
             chunk = windows[start : start + _CHUNK].astype(float)
             total = total + (chunk @ chunk.swapaxes(1, 2)).sum(axis=0) / chunk.shape[-1]
         count += len(windows)
-    values, axes = np.linalg.eigh(total / count)
+    return inverse_root(total / count)
+
+
+def inverse_root(covariance: np.ndarray) -> np.ndarray:
+    """The matrix that whitens a signal with this covariance."""
+    values, axes = np.linalg.eigh(covariance)
     used = values > _NO_SIGNAL * values[-1]
     return axes[:, used] / np.sqrt(values[used]) @ axes[:, used].T
 

@@ -76,8 +76,7 @@ def _covariates(cohort: Cohort, names: Sequence[str]) -> pd.DataFrame:
     try:
         table = pd.DataFrame({name: cohort.covariate(name) for name in names})
     except InputError as error:
-        remedy = " A column of a feature table must be listed in --data.cohort.covariates."
-        raise InputError(f"--confounds: {error}{remedy * (cohort.features is not None)}") from error
+        raise InputError(f"--confounds: {error}") from error
     return table.replace([np.inf, -np.inf], np.nan)
 
 

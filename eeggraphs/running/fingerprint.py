@@ -41,6 +41,8 @@ _ADDED_KEYS: dict[str, Any] = {
     "data.cohort.by_trial": False,
     "data.recenter": False,
     "data.regression": False,
+    **dict.fromkeys(("data.align", "data.test_classes", "data.test_cohort")),
+    **dict.fromkeys(("data.test_reading", "data.test_trials")),
     "data.reading.axes": None,
     "data.reading.columns": None,
     "data.reading.reference": None,

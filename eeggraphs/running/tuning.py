@@ -15,7 +15,7 @@ from eeggraphs.training.descriptions import describe
 _TUNABLE = ("model", "data", "trainer", "optimizer", "lr_scheduler")
 _DEFINE_THE_COHORT = (
     "data.path",
-    "data.test_path",
+    "data.test_",
     "data.cohort",
     "data.gaze.path",
     "data.positive",

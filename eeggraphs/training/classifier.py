@@ -207,7 +207,7 @@ class Classifier(LightningModule):
         reason = self.why_no_edges()
         if self.wants_edges and reason and not edges.is_control(self.signature):
             notes.append(f"{name} has no edges to read: {reason}.")
-        return notes
+        return notes + edges.alignment_notes(self.signature) * (self.edge_reader is not None)
 
     def why_no_edges(self) -> str | None:
         """Why reading edges would tell it nothing; `None` if it would."""
@@ -297,6 +297,8 @@ class Classifier(LightningModule):
         if self._balances_classes:
             self.class_weight.copy_(self.prediction_target.balancing_weights(train.y))
         with torch.no_grad():
+            if self.graph is not None:
+                self.graph.fit_centre(train)
             self.fit_inputs(train)
             if self.edge_reader is not None:
                 self.edge_reader.fit(edges.graphs_of(train))

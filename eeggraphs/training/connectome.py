@@ -1,5 +1,7 @@
 """The base of models that take the graphs themselves as their input."""
 
+from dataclasses import replace
+
 import pandas as pd
 from torch import Tensor
 
@@ -23,7 +25,8 @@ class ConnectomeClassifier(Classifier):
         return edges.make_reader(self.input_options.with_own_graph(signature))
 
     def build_graph(self, signature: Signature) -> GraphSource:
-        return GraphSource(signature, signature.shape, keep_bands=True)
+        as_they_come = replace(signature, centred_graphs=())  # They are read, so they stay centred.
+        return GraphSource(as_they_come, signature.shape, keep_bands=True)
 
     @property
     def wants_edges(self) -> bool:

@@ -52,6 +52,11 @@ def audit(
     experiment = make_experiment(preset, config, arguments_as_items(path, settings, protocol))
     resolved, (model, data, _) = experiment.config, experiment.build()
     data.recipe.unusable = "skip"
+    if data.recipe.align or resolved["calibrate"] or resolved["confounds"]:
+        logger.warning(
+            "The audit looks at the data as they are: without align, calibrate or confounds."
+        )
+        data.recipe.align = None
     if any(isinstance(feature, Signal) for feature in data.recipe.features):
         resolved["data"]["features"], data.recipe.features = ["band_power"], [BandPower()]
     graph, has_electrodes = data.recipe.graph, data.recipe.layout == "electrodes"

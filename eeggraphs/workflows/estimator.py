@@ -109,6 +109,11 @@ class _TrialEstimator(BaseEstimator):
             "`predict` is not told whose trials it gets, so data.recenter and within_subject "
             "cannot work here. Use cross_validate.",
         )
+        require(
+            not data.recipe.align,
+            "`predict` is not told whose trials it gets, so data.align cannot work here. Use "
+            "cross_validate.",
+        )
         if data.val_share and groups is None:
             raise InputError(
                 "These settings keep subjects for validation. Give `fit` their `groups`."

@@ -13,6 +13,7 @@ import torch
 from torch import Tensor, nn
 
 from eeggraphs import __version__
+from eeggraphs.data import Signature
 from eeggraphs.data.sources.stacker import fixed_graph
 from eeggraphs.errors import InputError
 from eeggraphs.io.output import write_json, writing
@@ -23,6 +24,7 @@ from eeggraphs.training.fitting.quiet import quiet
 from eeggraphs.workflows.score import Saved, load_models, name_of, owners_of
 
 _TOLERANCE = 1e-3
+_NOT_ALIGNED = "The inputs must be aligned as in training. That is not inside this file."
 _NO_CHECK = (
     "The check for unfamiliar data is not inside this file. It gives outputs for any input, "
     "however unlike the training data. `eeggraphs score` has the check."
@@ -159,6 +161,15 @@ def _save_onnx(
     return torch.from_numpy(session.run(None, {k: v.numpy() for k, v in check.items()})[0])
 
 
+def _alignment(signature: Signature) -> dict[str, Any]:
+    """What must be done to the inputs of a model that was trained on aligned data."""
+    recipe = signature.recipe or {}
+    if signature.alignment:
+        about = {"by": signature.alignment, "centred_graphs": list(signature.centred_graphs)}
+        return {"align": about | {"note": _NOT_ALIGNED}}
+    return {"align": {"recenter": True, "note": _NOT_ALIGNED}} if recipe.get("recenter") else {}
+
+
 def _describe(model: Classifier, example: dict[str, Tensor]) -> dict[str, Any]:
     signature, recipe = model.signature, model.signature.recipe or {}
     axis, names = next(iter(model.prediction_target.description().items()))
@@ -187,6 +198,7 @@ def _describe(model: Classifier, example: dict[str, Tensor]) -> dict[str, Any]:
         "graph_bands": list(signature.graph_bands),
         "electrodes": signature.preprocessed and list(signature.preprocessed.ch_names),
         **{key: recipe.get(key) for key in ("preprocessing", "features", "graph")},
+        **_alignment(signature),
         "calibrated": model.prediction_target.scale is not None,
         "assumed_class_shares": model.training_record.class_shares,
         "unfamiliar_check": _NO_CHECK,

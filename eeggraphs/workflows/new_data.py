@@ -12,9 +12,9 @@ import pandas as pd
 from eeggraphs.config.inputs import input_settings
 from eeggraphs.config.layers import Settings, as_flags
 from eeggraphs.data import Dataset, Recipe, Samples, Signature, load_dataset
-from eeggraphs.data.sources.dataset import open_cohort
 from eeggraphs.data.sources.gaze import PREFIX
 from eeggraphs.data.sources.node_features import with_nodes
+from eeggraphs.data.sources.opening import open_cohort
 from eeggraphs.data.sources.source import brings_graph, check_source
 from eeggraphs.errors import InputError, listing, logger, raise_all, require
 from eeggraphs.graphs import Given
@@ -71,7 +71,9 @@ def load_like(
         if signature.recipe is None and graph is None and brings_graph(cohort):
             graph = Given()
         recipe = replace(recipe, graph=graph, region=None, electrodes=None)
-    dataset = load_dataset(cohort, recipe, montage=signature.preprocessed, progress=progress)
+    dataset = load_dataset(
+        cohort, recipe, montage=signature.preprocessed, progress=progress, trained=signature
+    )
     trained_with = (signature.recipe or {}).get("preprocessing", {})
     if dataset.has_cropped_epochs and "amplitude_uv" not in trained_with:
         logger.warning(
@@ -115,6 +117,11 @@ def _recipe(signature: Signature, settings: Settings) -> Recipe:
         spec["trials"]["label"] = None  # Files without labels have only their cues.
     recipe = replace(trained, **input_settings([{"data": spec}], flags))
     recipe.regression = signature.regression
+    require(
+        bool(recipe.align) == bool(trained.align),
+        "--data.align may name other columns than in training, but cannot be turned on or off. "
+        "Leave it out, or train a model with it.",
+    )
     allowed = {key: getattr(recipe.preprocessing, key) for key in MAY_CHANGE}
     if replace(trained.preprocessing, **allowed) != recipe.preprocessing:
         raise InputError(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import TypeAlias
 
 import numpy as np
 import torch
@@ -92,3 +93,32 @@ class GraphStack:
     def whole(self) -> np.ndarray:
         """All of it as one array, in memory."""
         return self[np.arange(len(self))]
+
+
+@dataclass(frozen=True, eq=False)
+class CentredGraphs:
+    """A stack of graphs, each of which loses its group's mean as it is read.
+
+    Attributes:
+        stack: The graphs as they were made.
+        centres: Each group's mean, with 0 in the columns that are not centred.
+        group: The group of each row of the stack.
+    """
+
+    stack: "Graphs"
+    centres: np.ndarray
+    group: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.stack)
+
+    def __getitem__(self, rows: Sequence[int] | np.ndarray) -> np.ndarray:
+        return self.stack[rows] - self.centres[self.group[rows]]
+
+    @cached_property
+    def whole(self) -> np.ndarray:
+        """All of it as one array, in memory."""
+        return self[np.arange(len(self))]
+
+
+Graphs: TypeAlias = np.ndarray | GraphStack | CentredGraphs

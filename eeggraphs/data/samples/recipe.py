@@ -34,6 +34,7 @@ class Recipe:
     recenter: bool = False
     unusable: Unusable = "stop"
     regression: bool = False
+    align: list[str] | None = None
 
     def __post_init__(self) -> None:
         self.features = as_features(self.features)
@@ -43,6 +44,11 @@ class Recipe:
             "layout must be 'electrodes', 'flat' or 'mean'.",
         )
         require(self.unusable in ("stop", "skip"), "unusable must be 'stop' or 'skip'.")
+        self.align = [self.align] if isinstance(self.align, str) else self.align or None
+        require(
+            not (self.align and self.recenter),
+            "--data.recenter is a way to align each subject. Give either it or --data.align.",
+        )
 
     def spec(self) -> dict[str, Any]:
         """The recipe as plain values."""

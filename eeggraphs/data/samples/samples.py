@@ -11,7 +11,7 @@ from torch.utils.data import DataLoader
 from torch_geometric.data import Data
 
 from eeggraphs.data.samples.from_graphs import stack_graphs, values_of
-from eeggraphs.data.samples.graph_stack import GraphStack
+from eeggraphs.data.samples.graph_stack import Graphs
 from eeggraphs.data.samples.labels import classes_of, encoded, y_of
 from eeggraphs.data.samples.signature import Signature
 from eeggraphs.errors import InputError, require
@@ -51,14 +51,14 @@ class Origin(NamedTuple):
 class _Unpacked:
     """`Samples.adj`: it is kept as it was given, in `stored_adj`, and is read as an array."""
 
-    def __set__(self, samples: "Samples", adj: np.ndarray | GraphStack | None) -> None:
+    def __set__(self, samples: "Samples", adj: Graphs | None) -> None:
         vars(samples)["stored_adj"] = adj
 
     def __get__(self, samples: "Samples | None", owner: type) -> np.ndarray | None:
         if samples is None:
             raise AttributeError("adj")  # Like the other fields, it belongs to an instance.
         adj = samples.stored_adj
-        return adj.whole if isinstance(adj, GraphStack) else adj
+        return adj if adj is None or isinstance(adj, np.ndarray) else adj.whole
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,7 +83,7 @@ class Samples:
 
     signature: Signature
     x: np.ndarray
-    adj: np.ndarray | GraphStack | None
+    adj: Graphs | None
     x_rows: np.ndarray
     adj_rows: np.ndarray
     y: np.ndarray
@@ -96,7 +96,7 @@ class Samples:
     if TYPE_CHECKING:
 
         @property
-        def stored_adj(self) -> np.ndarray | GraphStack | None: ...
+        def stored_adj(self) -> Graphs | None: ...
 
     @classmethod
     def from_graphs(

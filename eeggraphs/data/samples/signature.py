@@ -34,6 +34,8 @@ class Signature:
         ready_made: Whether the node features came as they are, and not from recordings or a table.
         labels_in_y: Whether a number in a PyG graph's `y` is the label, and not the class's index.
         regression: Whether the target is a number.
+        centred_graphs: With `align`, the columns of a sample's graphs that lost their group's mean.
+        group_size: With `align` or `recenter`, the median count of recordings or trials in a group.
     """
 
     classes: list[str]
@@ -49,6 +51,8 @@ class Signature:
     ready_made: bool = False
     labels_in_y: bool = False
     regression: bool = False
+    centred_graphs: tuple[int, ...] = ()
+    group_size: int = 0
 
     @classmethod
     def of_features(cls, features: NodeFeatures, classes: list[str]) -> "Signature":
@@ -87,6 +91,11 @@ class Signature:
     def is_signal(self) -> bool:
         """Whether a node's values are the samples of its signal."""
         return self.montage is not None and all(n.startswith("signal/") for n in self.feature_names)
+
+    @property
+    def alignment(self) -> list[str]:
+        """The columns whose groups were each centred on their own mean; empty if none were."""
+        return (self.recipe or {}).get("align") or []
 
     @property
     def graph_columns(self) -> list[tuple[str, str]]:
@@ -133,6 +142,10 @@ class Signature:
             a, b = (Recipe.from_spec(recipe).spec() for recipe in (self.recipe, other.recipe))
             b["preprocessing"]["amplitude_uv"] = a["preprocessing"]["amplitude_uv"]  # Of the files.
             found += [key for key in ("preprocessing", "features", "recenter") if a[key] != b[key]]
+        if bool(self.alignment) != bool(other.alignment):
+            found.append("align")
+        elif self.centred_graphs != other.centred_graphs:
+            found.append("density of edges")
         return found
 
     def spec(self) -> dict[str, Any]:
@@ -144,5 +157,6 @@ class Signature:
     def from_spec(cls, spec: dict[str, Any]) -> "Signature":
         """The inverse of `spec`."""
         restored: dict[str, Any] = {"graph_bands": tuple(spec["graph_bands"])}
+        restored["centred_graphs"] = tuple(spec.get("centred_graphs", ()))
         restored |= {k: spec[k] and Montage.from_spec(spec[k]) for k in ("montage", "preprocessed")}
         return cls(**spec | restored)

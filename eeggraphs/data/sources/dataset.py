@@ -12,20 +12,24 @@ from threadpoolctl import threadpool_limits
 
 from eeggraphs.cache import Cache
 from eeggraphs.cache.store import Entry
+from eeggraphs.data.samples.alignment import Alignment, with_centred_graphs
 from eeggraphs.data.samples.recipe import Layout, Recipe
 from eeggraphs.data.samples.samples import Origin, Samples
 from eeggraphs.data.samples.signature import Signature
-from eeggraphs.data.sources.gaze import gaze_cohort, join_gaze
+from eeggraphs.data.sources.gaze import join_gaze
+from eeggraphs.data.sources.groups import alignment_groups
+from eeggraphs.data.sources.opening import open_cohort
+from eeggraphs.data.sources.second import SecondCohort
 from eeggraphs.data.sources.signals import Signals, prepare_signals
-from eeggraphs.data.sources.source import Source, check_source
+from eeggraphs.data.sources.source import Source
 from eeggraphs.data.sources.stacks import of_node_features, of_recordings, of_table
 from eeggraphs.data.splits.across import Side, Split, check_labels
-from eeggraphs.data.splits.between import join_cohorts
+from eeggraphs.data.splits.between import TEST_PREFIX
 from eeggraphs.electrodes import Montage
 from eeggraphs.errors import InputError, listing, raise_all, require
 from eeggraphs.graphs import Given, Graph, MultiGraph
 from eeggraphs.graphs.given import NONE_GIVEN
-from eeggraphs.io import Cohort, read_cohort
+from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.continuous import continuous_labels
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.preprocess.trial_table import check_trials, has_events
@@ -47,6 +51,7 @@ class Dataset:
         quality: For each row, what its file holds and what preprocessing did to it.
         windows: Each row's whole recording, preprocessed, in the cache; empty for features.
         store: That cache, which evicts none of them while the dataset lives.
+        alignment: With `align`, the samples before it, and their groups.
     """
 
     cohort: Cohort
@@ -54,6 +59,12 @@ class Dataset:
     quality: pd.DataFrame
     windows: list[Entry]
     store: Cache | None = None
+    alignment: Alignment | None = None
+
+    @property
+    def unaligned(self) -> Samples:
+        """The samples as they are without `align`."""
+        return self.samples if self.alignment is None else self.alignment.samples
 
     @property
     def has_cropped_epochs(self) -> bool:
@@ -66,27 +77,25 @@ class Dataset:
         return self.samples.take(chosen[self.samples.recording])
 
     def on_side(self, split: Split, side: Side) -> Samples:
-        """The samples on one side of a split."""
-        return self.samples.take(split.rows(self.cohort, side)[self.samples.recording])
-
-
-def open_cohort(path: Source, recipe: Recipe, labelled: bool = True) -> Cohort:
-    """The cohort at a path or in memory, with any faults left in its `problems`."""
-    source, gaze = check_source(path, labelled), recipe.gaze.path
-    if gaze and isinstance(source, str) and Path(gaze).resolve() == Path(source).resolve():
-        cohort = gaze_cohort(recipe.gaze, recipe.cohort, labelled)
-        return replace(cohort, regression=recipe.regression)
-    labelled = labelled and not recipe.trials.gives_labels
-    return read_cohort(source, recipe.cohort, labelled, False, recipe.reading, recipe.regression)
+        """The samples on one side of a split. Nothing outside training shapes those of training."""
+        rows = split.rows(self.cohort, side)
+        if self.alignment is not None and self.alignment.reaches_beyond(rows):
+            training = split.rows(self.cohort, "train")
+            return self.alignment.aligned(self.samples.signature, rows, training)
+        return self.samples.take(rows[self.samples.recording])
 
 
 def open_cohorts(
-    path: Source, test_path: Source | None, recipe: Recipe, leave_out: dict[str, str]
+    path: Source,
+    test_path: Source | None,
+    second: SecondCohort,
+    recipe: Recipe,
+    leave_out: dict[str, str],
 ) -> Cohort:
     """A cohort and any second one to test on, without the recordings to leave out."""
     cohort = open_cohort(path, recipe)
     if test_path is not None:
-        cohort = join_cohorts(cohort, open_cohort(test_path, recipe))
+        cohort = second.joined_to(cohort, test_path, recipe)
     names = set(cohort.table["recording"])
     if absent := [name for name in leave_out if name not in names]:
         cohort.notes.append(f"{cohort.path}: no recording {listing(absent, 4)} to leave out.")
@@ -95,7 +104,7 @@ def open_cohorts(
 
 def load_labelled(cohort: Cohort, recipe: Recipe, *options: Any) -> Dataset:
     """`load_dataset`, for training. Labels that cannot serve are refused as early as they show."""
-    if not (cohort.problems or recipe.trials.gives_labels or cohort.listed_trials):
+    if not (cohort.problems or recipe.trials.gives_labels or cohort.awaits_trials):
         check_labels(cohort)
     dataset = load_dataset(cohort, recipe, *options)
     check_labels(dataset.cohort)
@@ -113,6 +122,7 @@ def load_dataset(
     montage: Montage | None = None,
     jobs: Jobs = 1,
     progress: Progress | None = None,
+    trained: Signature | None = None,
 ) -> Dataset:
     """Turn a cohort into samples, computing only what the cache lacks.
 
@@ -123,6 +133,7 @@ def load_dataset(
         montage: A model's electrodes, to bring every recording to. By default the cohort's own.
         jobs: The processes that preprocess recordings.
         progress: A callback, called with (stage, done, total).
+        trained: The signature of a model that the samples are for, which need no labels then.
     """
     recipe, store = recipe or Recipe(), store or Cache()
     cohort = source if isinstance(source, Cohort) else open_cohort(source, recipe)
@@ -142,9 +153,11 @@ def load_dataset(
     signals = None
     if cohort.kind == "recordings":
         listed = pd.Index(cohort.table["recording"])
+        of_first = cohort.table["path"][~cohort.table["subject"].str.startswith(TEST_PREFIX)]
+        listed_first = of_first.isin(cohort.listed_trials).any()
         signals = prepare_signals(cohort, recipe, store, montage, jobs, progress)
         cohort, recipe = signals.cohort, replace(recipe, preprocessing=signals.prepared.settings)
-        if cohort.listed_trials:
+        if listed_first:
             recipe = replace(recipe, cohort=replace(recipe.cohort, by_trial=True))
         if _has_epochs_as_trials(signals, recipe):  # So it is with the files that a model scores.
             recipe = replace(recipe, trials=replace(recipe.trials, each_epoch=True))
@@ -152,6 +165,13 @@ def load_dataset(
     else:
         cohort = _noted(cohort, skipped_notes(cohort))
     raise_all(cohort.problems)
+    groups = None
+    if recipe.align or recipe.recenter:
+        for_model = trained is not None or montage is not None
+        groups, notes = alignment_groups(
+            cohort, recipe, for_model, trained.group_size if trained else 0
+        )
+        cohort = _noted(cohort, notes)
     graph, notes = _usable_graph(recipe, cohort)
     cohort = _noted(cohort, notes)
     spec = None if graph is None else graph.spec()
@@ -176,13 +196,27 @@ def load_dataset(
             rounding = np.hstack([rounding, np.zeros(gaze.shape)])
         rows = zip(digests, gaze.to_numpy(np.float32), strict=True)
         digests = [f"{own}+{hashlib.sha256(row.tobytes()).hexdigest()[:16]}" for own, row in rows]
-    signature = replace(signature, regression=recipe.regression)
+    size = 0 if groups is None else int(groups.value_counts().median())
+    signature = replace(signature, regression=recipe.regression, group_size=size)
     subject = pd.Index(cohort.subjects).get_indexer(cohort.table["subject"])[recording]
     index = np.arange(len(recording))
     origins = [Origin(*pair) for pair in zip(cohort.table["subject"], stacks.signals, strict=True)]
     values = signature.with_positive(None), x, stacks.adj, index, index
     samples = Samples(*values, y[recording], subject, recording, digests, origins, rounding)
-    return Dataset(_noted(cohort, stacks.notes), samples, stacks.quality, stacks.windows, store)
+    dataset = Dataset(_noted(cohort, stacks.notes), samples, stacks.quality, stacks.windows, store)
+    return _aligned(dataset, groups, trained) if groups is not None and recipe.align else dataset
+
+
+def _aligned(dataset: Dataset, groups: pd.Series, trained: Signature | None) -> Dataset:
+    """With each group centred on the mean of all its recordings."""
+    signature = with_centred_graphs(dataset.samples)
+    if trained is not None:
+        signature = replace(signature, centred_graphs=trained.centred_graphs)
+    alignment, rows = (
+        Alignment(dataset.samples, pd.factorize(groups)[0]),
+        np.ones(len(groups), bool),
+    )
+    return replace(dataset, samples=alignment.aligned(signature, rows, ~rows), alignment=alignment)
 
 
 def _targets(cohort: Cohort, recipe: Recipe) -> tuple[list[str], np.ndarray]:

@@ -8,8 +8,9 @@ import pandas as pd
 from eeggraphs.cache import Cache
 from eeggraphs.cache.store import Entry
 from eeggraphs.data.samples.recipe import Recipe
+from eeggraphs.data.splits.between import with_test_classes
 from eeggraphs.electrodes import Montage
-from eeggraphs.errors import InputError, listing, raise_all
+from eeggraphs.errors import listing, raise_all
 from eeggraphs.io import Cohort
 from eeggraphs.preprocess.cohort import Prepared, Progress, prepare
 from eeggraphs.preprocess.recenter import recentered
@@ -45,7 +46,7 @@ def prepare_signals(
 ) -> Signals:
     """Preprocess a cohort's recordings through the cache; see `load_dataset`."""
     steps = recipe.reading, recipe.preprocessing, store, montage, jobs, progress, cohort.held
-    trials = recipe.trials, cohort.listed_trials
+    trials = recipe.trials, cohort.listed_trials, cohort.own_settings
     cohort, prepared = prepare_usable(
         cohort, lambda paths: prepare(paths, *steps, *trials), recipe.unusable
     )
@@ -63,10 +64,8 @@ def prepare_signals(
         cohort = replace(cohort, notes=cohort.notes + _whole_file_notes(prepared, recipe))
     windows = [prepared.windows[path] for path in paths]
     if recipe.recenter:
-        notes = _check_recentering(cohort, for_training=montage is None)
-        cohort = replace(cohort, notes=cohort.notes + notes)
         windows = recentered(windows, subjects, store)
-    return Signals(cohort, prepared, windows, quality)
+    return Signals(with_test_classes(cohort), prepared, windows, quality)
 
 
 def _whole_file_notes(prepared: Prepared, recipe: Recipe) -> list[str]:
@@ -82,26 +81,3 @@ def _whole_file_notes(prepared: Prepared, recipe: Recipe) -> list[str]:
         f"{listing(names, 3)}: all epochs of a file get one prediction together. For a row for "
         "each, add --data.trials.each_epoch true."
     ]
-
-
-def _check_recentering(cohort: Cohort, for_training: bool) -> list[str]:
-    """Re-centring removes all that a subject's data share, and so a label that they all have."""
-    by_subject = cohort.table.groupby("subject")["label"]
-    if not for_training:
-        sizes = by_subject.size()
-        if alone := list(sizes.index[sizes == 1]):
-            raise InputError(
-                f"{cohort.path}: this model re-centres each subject on their own data, and "
-                f"{listing(alone, 4)} has one recording or trial, of which that would leave "
-                "nothing to tell. Give several for each `subject`, of all classes."
-            )
-        return [f"Each of the {len(sizes)} subjects is re-centred on all of their data here."]
-    labels = by_subject.nunique()
-    if (labels == 1).all():
-        raise InputError(
-            f"{cohort.path}: each subject has one label, so re-centring each on their own data "
-            "would remove the very difference between the labels. Set --data.recenter false."
-        )
-    if constant := list(labels.index[labels == 1]):
-        return [f"{listing(constant, 6)}: one label only, whose effect re-centring removes."]
-    return []

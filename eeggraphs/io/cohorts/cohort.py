@@ -13,7 +13,7 @@ import pandas as pd
 
 from eeggraphs.errors import InputError, listing, unknown
 from eeggraphs.io.cohorts.grouping import Covariates, Grouping, group_samples
-from eeggraphs.io.cohorts.listed import ListedTrials
+from eeggraphs.io.cohorts.listed import FileSettings, ListedTrials
 from eeggraphs.io.cohorts.node_features import NodeFeatures
 from eeggraphs.io.cohorts.signals import hold_arrays, hold_mne
 from eeggraphs.io.recordings.in_memory import HeldRecording
@@ -108,6 +108,8 @@ class Cohort:
         listed_trials: By path, the trials that its table lists for a recording. The rows are the
             recordings, without labels, until those are read.
         regression: Whether the labels are numbers to predict, and not classes.
+        own_settings: By path, the settings of recordings that do not all share them.
+        test_classes: The names that a second cohort's labels are to get, once those are read.
     """
 
     path: Path
@@ -121,6 +123,8 @@ class Cohort:
     skipped: list[Skipped] = field(default_factory=list)
     listed_trials: dict[str, ListedTrials] = field(default_factory=dict)
     regression: bool = False
+    own_settings: dict[str, FileSettings] = field(default_factory=dict)
+    test_classes: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_arrays(
@@ -242,6 +246,11 @@ class Cohort:
         return bool(listed) and all(any(row.label for row in own.rows) for own in listed)
 
     @property
+    def awaits_trials(self) -> bool:
+        """Whether its recordings are to be cut into trials, whatever the shared settings say."""
+        return bool(self.listed_trials) or any(own.trials for own in self.own_settings.values())
+
+    @property
     def subjects(self) -> list[str]:
         """The subjects' ids, sorted."""
         return sorted(set(self.table["subject"]))
@@ -271,6 +280,10 @@ class Cohort:
             found = self.table["recording"].str.extract(rf"_{entity}-([a-zA-Z0-9]+)_")[0]
             if found.notna().any():
                 return found
+        if self.features is not None and fold(name) in map(fold, self.features):
+            raise InputError(
+                f"{self.path}: '{name}' is read as a feature. List it in --data.cohort.covariates."
+            )
         if self.covariates.columns.empty:
             raise InputError(f"{self.path}: no covariate '{name}'. Add a column of that name.")
         raise InputError(f"{self.path}: {unknown('covariate', name, self.covariates)}")

@@ -1,7 +1,9 @@
-"""What a cohort table says of the trials in one recording."""
+"""What a cohort says of one recording: its trials, and any settings of its own."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+from eeggraphs.io.reading import Reading
 
 
 class TrialRow(NamedTuple):
@@ -35,3 +37,16 @@ class ListedTrials:
     events: list[Any] | dict[Any, Any] | None = None
     rows: list[TrialRow] = field(default_factory=list)
     count: int | None = None
+
+
+class FileSettings(NamedTuple):
+    """The settings of a recording's own cohort, where cohorts with different ones are joined.
+
+    Attributes:
+        reading: How it is read.
+        trials: If any of the cohorts has trials, the fields of its `Trials`. Where those and its
+            table give none, the whole recording is one.
+    """
+
+    reading: Reading
+    trials: dict[str, Any] | None

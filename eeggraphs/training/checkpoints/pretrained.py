@@ -13,6 +13,7 @@ from eeggraphs.training.checkpoints.record import TrainingRecord
 _BODY = ("network.", "graph.", "selection.")
 # Weights that are solved for are a head too: they map straight to the old classes.
 _HEADS = ("network.head.", "network.weight", "network.bias")
+_OF_THE_DATA = (*_HEADS, "graph.centre")
 
 
 class Pretrained:
@@ -40,7 +41,7 @@ class Pretrained:
                 f"'[{', '.join(self.signature.nodes)}]'."
             )
         weights = self.state["state_dict"]
-        body = [key for key in own if key.startswith(_BODY) and not key.startswith(_HEADS)]
+        body = [key for key in own if key.startswith(_BODY) and not key.startswith(_OF_THE_DATA)]
         fits = all(key in weights and weights[key].shape == own[key].shape for key in body)
         if not (body and fits and "network.head.weight" in own):
             raise InputError(
@@ -67,7 +68,9 @@ def fine_tuning_notes(path: str | None, test: Samples) -> list[str]:
         pretrained.seen.notes_on(test),
         test.signature.differences(pretrained.signature),
     )
-    if changed := [name for name in differing if name in ("graph", "preprocessing", "features")]:
+    if changed := [
+        name for name in differing if name in ("graph", "preprocessing", "features", "align")
+    ]:
         notes.append(
             f"It was trained with other {' and '.join(changed)}, which its weights may not suit."
         )

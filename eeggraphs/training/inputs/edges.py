@@ -7,7 +7,7 @@ from dataclasses import replace
 from torch import Tensor
 
 from eeggraphs.data import Samples, Signature
-from eeggraphs.errors import InputError
+from eeggraphs.errors import InputError, listing
 from eeggraphs.graphs import Complete, Identity, Learned, Random
 from eeggraphs.nn import EdgeReader
 
@@ -48,6 +48,17 @@ def with_edge_rows(signature: Signature) -> Signature:
         for other in signature.nodes
     ]
     return replace(signature, feature_names=[*signature.feature_names, *rows])
+
+
+def alignment_notes(signature: Signature) -> list[str]:
+    """A note, if the samples are aligned and some of their graphs are not."""
+    columns = enumerate(signature.graph_columns)
+    sparse = dict.fromkeys(name for i, (name, _) in columns if i not in signature.centred_graphs)
+    if not (signature.alignment and sparse):
+        return []
+    return [
+        f"The edges of {listing(sparse)} are not aligned, since centring would fill a sparse graph."
+    ]
 
 
 def graphs_of(samples: Samples) -> Iterator[Tensor]:

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor, nn
 
-from eeggraphs.data import Signature
+from eeggraphs.data import Samples, Signature
+from eeggraphs.data.samples.graph_stack import CentredGraphs
 from eeggraphs.errors import InputError
 from eeggraphs.graphs import Learned
 from eeggraphs.training.inputs.edges import required
@@ -18,6 +20,8 @@ class GraphSource(nn.Module):
     Where nodes are features, a sample has no signal to make a graph from. There the construction
     runs once, on the training samples, with each feature's values as its signal.
 
+    Messages cannot pass over a centred graph, so an aligned one gets the training mean back.
+
     Args:
         signature: The samples.
         shape: The nodes and values that the network sees.
@@ -25,6 +29,7 @@ class GraphSource(nn.Module):
     """
 
     fitted: Tensor | None
+    centre: Tensor | None
 
     def __init__(
         self, signature: Signature, shape: tuple[int, int], keep_bands: bool = False
@@ -43,6 +48,11 @@ class GraphSource(nn.Module):
                 "covariance, pearson, learned, a control, or gaussian or knn with space=features."
             )
         self.register_buffer("fitted", torch.zeros(1, shape[0], shape[0]) if on_features else None)
+        shape_of_graphs = (len(signature.graph_bands),) * bool(signature.graph_bands) + shape[
+            :1
+        ] * 2
+        is_centred = signature.centred_graphs and self.from_samples
+        self.register_buffer("centre", torch.zeros(shape_of_graphs) if is_centred else None)
 
     @property
     def name(self) -> str:
@@ -60,12 +70,24 @@ class GraphSource(nn.Module):
             adj = self.construction.adjacency(x[..., 0].T)
             self.fitted.copy_(self.construction.merge(adj) if adj.ndim == 3 else adj)
 
+    def fit_centre(self, train: Samples) -> None:
+        """Measure the mean of the graphs before they were aligned."""
+        if self.centre is not None and isinstance(stack := train.stored_adj, CentredGraphs):
+            counts = np.bincount(stack.group[train.adj_rows], minlength=len(stack.centres))
+            mean = np.tensordot(counts / counts.sum(), stack.centres, 1)
+            self.centre.copy_(torch.from_numpy(mean).reshape(self.centre.shape))
+
     def forward(self, x: Tensor, adj: Tensor | None) -> Tensor:
         if self.learned is not None:
             return self.learned(x)
         if self.fitted is not None:
             return self.fitted
         adj = required(adj)
+        if self.centre is not None:
+            edges = self.centre.flatten(-2)
+            is_unsigned = (edges.amin(dim=-1) >= 0) & (edges.amax(dim=-1) > 0)
+            adj = adj + self.centre
+            adj = torch.where(is_unsigned[..., None, None], adj.clamp(min=0), adj)
         return adj if self.keep_bands else self.merge(adj)
 
     def merge(self, adj: Tensor) -> Tensor:

@@ -1,0 +1,19 @@
+"""Open a cohort as a recipe says, before any recording is read."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from eeggraphs.data.samples.recipe import Recipe
+from eeggraphs.data.sources.gaze import gaze_cohort
+from eeggraphs.data.sources.source import Source, check_source
+from eeggraphs.io import Cohort, read_cohort
+
+
+def open_cohort(path: Source, recipe: Recipe, labelled: bool = True) -> Cohort:
+    """The cohort at a path or in memory, with any faults left in its `problems`."""
+    source, gaze = check_source(path, labelled), recipe.gaze.path
+    if gaze and isinstance(source, str) and Path(gaze).resolve() == Path(source).resolve():
+        cohort = gaze_cohort(recipe.gaze, recipe.cohort, labelled)
+        return replace(cohort, regression=recipe.regression)
+    labelled = labelled and not recipe.trials.gives_labels
+    return read_cohort(source, recipe.cohort, labelled, False, recipe.reading, recipe.regression)

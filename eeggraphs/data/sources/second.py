@@ -1,0 +1,79 @@
+"""Open a second cohort to test on, which may have its own classes, events and way to be read."""
+
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+
+from eeggraphs.data.samples.recipe import Recipe
+from eeggraphs.data.sources.opening import open_cohort
+from eeggraphs.data.sources.source import Source
+from eeggraphs.data.splits.between import join_cohorts, with_test_classes
+from eeggraphs.errors import InputError, require
+from eeggraphs.io import Cohort, CohortOptions, Reading
+from eeggraphs.io.cohorts.listed import FileSettings
+from eeggraphs.preprocess import Trials
+from eeggraphs.preprocess.trial_table import has_events
+
+
+@dataclass(frozen=True)
+class SecondCohort:
+    """The settings of a `test_path`. What is `None` is as in the first cohort."""
+
+    classes: dict[str, str]
+    cohort: CohortOptions | None = None
+    reading: Reading | None = None
+    trials: Trials | None = None
+
+    def owns(self, trials: Trials) -> bool:
+        """Whether these trials can only be its own: they have just the classes that it renames."""
+        labels = set(trials.labels.values())
+        renamed = labels <= self.classes.keys() and labels.isdisjoint(self.classes.values())
+        return bool(labels) and renamed and self.trials is None
+
+    def joined_to(self, first: Cohort, path: Source, recipe: Recipe) -> Cohort:
+        """Both as one cohort; see `join_cohorts`."""
+        own = replace(recipe, cohort=self._options(recipe), reading=self.reading or recipe.reading)
+        own = replace(own, trials=self.trials or self._trials(first, path, own))
+        second = open_cohort(path, own)
+        pairs = (first, recipe), (second, own)
+        are_cut = [bool(how.trials.gives_labels or one.listed_trials) for one, how in pairs]
+        if own.trials != recipe.trials or own.reading != recipe.reading or len(set(are_cut)) > 1:
+            require(
+                not any(are_cut) or (has_events(first) and has_events(second)),
+                f"Of {first.path} and {second.path}, only one is cut into trials already. Give "
+                "both as recordings, or both as arrays.",
+            )
+            first, second = (_with_own_settings(*pair, any(are_cut)) for pair in pairs)
+        joined = replace(join_cohorts(first, second), test_classes=self.classes)
+        return joined if any(are_cut) else with_test_classes(joined)
+
+    def _options(self, recipe: Recipe) -> CohortOptions:
+        if self.cohort is not None or not (self.classes and recipe.cohort.classes):
+            return self.cohort or recipe.cohort
+        wanted: list[str | int] = []
+        for name in map(str, recipe.cohort.classes):
+            wanted += [own for own, first in self.classes.items() if first == name] or [name]
+        return replace(recipe.cohort, classes=wanted)
+
+    def _trials(self, first: Cohort, path: Source, recipe: Recipe) -> Trials:
+        """The first cohort's, unless `classes` names labels of the table, or other events."""
+        trials, names = recipe.trials, {name.casefold() for name in self.classes}
+        if not names or trials.label:
+            return trials
+        with suppress(InputError):  # It has no column of labels.
+            table = open_cohort(path, replace(recipe, trials=Trials()))
+            if table.listed_trials:
+                return trials
+            if names & {label.casefold() for label in table.classes} or not has_events(table):
+                return Trials() if trials.gives_labels else trials
+            if not trials.gives_labels and any(table.classes):
+                return trials
+        if names <= {label.casefold() for label in trials.labels.values()}:
+            return trials
+        classes = dict.fromkeys(trials.labels.values() or filter(None, first.classes))
+        alike = [name for name in classes if name not in self.classes.values()]
+        return replace(trials, events=[*self.classes, *alike])
+
+
+def _with_own_settings(cohort: Cohort, recipe: Recipe, as_trials: bool) -> Cohort:
+    settings = FileSettings(recipe.reading, asdict(recipe.trials) if as_trials else None)
+    return replace(cohort, own_settings=dict.fromkeys(cohort.table.get("path", ()), settings))
