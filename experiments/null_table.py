@@ -16,7 +16,7 @@ import pandas as pd
 
 from eeggraphs import Cohort
 from eeggraphs.baselines import Logistic
-from eeggraphs.data import EEGDataModule, Split
+from eeggraphs.data import EEGDataModule, Samples, Split
 from eeggraphs.evaluation import Estimates, evaluate, paired_differences
 from eeggraphs.evaluation.estimates import beats_the_mean
 from eeggraphs.running.balance import balance_notes
@@ -31,6 +31,8 @@ class Protocol(NamedTuple):
     trials: int = 0
     within_subject: bool = False
     recenter: bool = False
+    align: str | None = None
+    calibrate: bool = False
 
 
 PROTOCOLS = {
@@ -40,6 +42,9 @@ PROTOCOLS = {
     "trials": Protocol(3, trials=12),
     "re-centred": Protocol(3, trials=4, recenter=True),
     "within a subject": Protocol(2, trials=260, within_subject=True),
+    "aligned by subject": Protocol(3, trials=4, align="subject"),
+    "aligned by site": Protocol(3, align="site"),
+    "calibrated": Protocol(3, calibrate=True),
 }
 # The subjects, and the share of cases. With trials, every second subject has the rest as theirs.
 COHORTS = {"even": (16, 0.5), "uneven": (16, 0.25), "few": (6, 0.5)}
@@ -76,18 +81,26 @@ def simulate(
     return Cohort.from_features(offset + rng.normal(size=offset.shape), y, subject, **about)
 
 
-def held_out(data: EEGDataModule, splits: Sequence[Split], within_subject: bool) -> Any:
+def held_out(data: EEGDataModule, splits: Sequence[Split], protocol: Protocol) -> Any:
     """The predictions that `cv` would make, without its files."""
     dataset, tables = data.load(), []
+
+    def fitted(split: Split) -> tuple[Logistic, Samples]:
+        return Logistic().initialize(dataset.on_side(split, "train")), dataset.on_side(
+            split, "test"
+        )
+
     for split in splits:
-        model = Logistic().initialize(dataset.on_side(split, "train"))
-        test = dataset.on_side(split, "test")
+        model, test = fitted(split)
+        if protocol.calibrate:
+            inner = map(fitted, data.inner_splits(split, 2))
+            model.fit_calibration(dataset.on_side(split, "train"), inner)
         table = model.prediction_target.window_table(
             dataset.cohort, test.recording, model.predict_samples(test)
         )
         tables.append(table.assign(repeat=0, fold=split.fold))
     return model.prediction_target.held_out(
-        model.prediction_target.recording_table(pd.concat(tables)), within_subject
+        model.prediction_target.recording_table(pd.concat(tables)), protocol.within_subject
     )
 
 
@@ -102,11 +115,12 @@ def one_run(protocol: Protocol, cohort: Cohort, seed: int, regression: bool) -> 
                 region=side,
                 val_share=0,
                 recenter=protocol.recenter,
+                align=protocol.align,
                 cache=cache,
                 regression=regression,
             )
             splits = data.make_splits(protocol.folds, 1, seed, protocol.within_subject)
-            sides[side] = held_out(data, splits, protocol.within_subject)
+            sides[side] = held_out(data, splits, protocol)
     noted = {"Notes a bias": bool(balance_notes(data.load().cohort, splits))}
     if regression:
         return _of_numbers(sides) | noted

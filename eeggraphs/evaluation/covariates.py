@@ -9,7 +9,9 @@ from sklearn.preprocessing import SplineTransformer
 _SUBJECTS_FOR_A_COLUMN = 5
 
 
-def covariate_columns(covariates: pd.DataFrame, fitted: np.ndarray, subjects: int) -> np.ndarray:
+def covariate_columns(
+    covariates: pd.DataFrame, fitted: np.ndarray, subjects: int, flexible: bool = True
+) -> np.ndarray:
     """`[rows, columns]`, flexible enough that a curve or an interaction cannot hide in them.
 
     A number gives its z-score and a spline, and text gives an indicator for each value. A number
@@ -20,6 +22,7 @@ def covariate_columns(covariates: pd.DataFrame, fitted: np.ndarray, subjects: in
         covariates: Without missing values.
         fitted: A mask of the rows that decide the scales, knots and categories.
         subjects: How many people those rows are of.
+        flexible: Without it, a number gives only its z-score, and there are no products.
     """
     plain, further = [], []
     most = max(2, subjects // _SUBJECTS_FOR_A_COLUMN)
@@ -38,10 +41,9 @@ def covariate_columns(covariates: pd.DataFrame, fitted: np.ndarray, subjects: in
     products = [
         (a[:, :, None] * b[:, None, :]).reshape(len(a), -1) for a, b in combinations(plain, 2)
     ]
-    widest = np.hstack(plain + further + products)
-    if products and np.linalg.matrix_rank(widest[fitted]) <= most:
-        return widest
-    return np.hstack(plain + further)
+    if products and np.linalg.matrix_rank(np.hstack(plain + further + products)[fitted]) <= most:
+        further += products
+    return np.hstack(plain + further if flexible else plain)
 
 
 def _indicators(column: pd.Series, levels: np.ndarray) -> np.ndarray:

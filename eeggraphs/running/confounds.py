@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from eeggraphs.data import Split, WithinSplit
+from eeggraphs.data.splits.inner import inner_splits
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.evaluation.adjustment import UNDEFINED
 from eeggraphs.evaluation.covariates import covariate_columns
 from eeggraphs.io import Cohort
 from eeggraphs.training import Target
+
+_INNER_FOLDS = 3
 
 
 def check_confounds(cohort: Cohort, names: Sequence[str], splits: Sequence[Split]) -> list[str]:
@@ -83,11 +86,24 @@ def _covariates(cohort: Cohort, names: Sequence[str]) -> pd.DataFrame:
 def _predicted_alone(
     cohort: Cohort, covariates: pd.DataFrame, split: Split, target: Target
 ) -> pd.DataFrame | None:
-    train, test = split.rows(cohort, "train"), np.flatnonzero(split.rows(cohort, "test"))
-    if not len(test):
+    """By a linear model, with curves and products if inner folds show that they help."""
+    if not split.rows(cohort, "test").any():
         return None
-    columns = covariate_columns(covariates, train, cohort.table["subject"][train].nunique())
-    labels = cohort.identity["label"][train]
-    predictions, fitted = target.linear_predictions(columns[train], labels, columns[test])
-    table = target.window_table(cohort, test, predictions)
-    return table.assign(**fitted, repeat=split.repeat, fold=split.fold)
+
+    def predicted(own: Split, flexible: bool) -> pd.DataFrame:
+        train, test = own.rows(cohort, "train"), np.flatnonzero(own.rows(cohort, "test"))
+        subjects, labels = cohort.table["subject"][train].nunique(), cohort.identity["label"][train]
+        columns = covariate_columns(covariates, train, subjects, flexible)
+        predictions, fitted = target.linear_predictions(columns[train], labels, columns[test])
+        table = target.window_table(cohort, test, predictions)
+        return table.assign(**fitted, repeat=split.repeat, fold=split.fold)
+
+    def merit(flexible: bool) -> float:
+        table = pd.concat(predicted(own, flexible) for own in inner)
+        return target.merit(target.recording_table(table))[1]  # The steadier of its two figures.
+
+    try:
+        inner = inner_splits(cohort, split, _INNER_FOLDS, None, 0.0)
+    except InputError:  # Too few subjects, for curves as well.
+        return predicted(split, flexible=False)
+    return predicted(split, max((False, True), key=merit))

@@ -42,7 +42,10 @@ def _groups(profile: Profile, shift: np.ndarray) -> Iterator[tuple[str, np.ndarr
         group = np.isin(band, members) & ~is_coupling
         powers = shift[group & is_power]
         how = f", whose power is {_direction(powers.mean())}" if len(powers) else ""
-        yield f"the {name} band{how}. Check the filters, any noise and the people's state", group
+        text = f"the {name} band{how}. Check the filters, any noise and the people's state"
+        yield text, group
+        if len(members) < len(set(band) - {""}):
+            yield text, np.isin(band, members)
     kind = "electrode" if profile.signature.electrodes else "node"
     for name in sorted(set(node) - {""}):
         text = f"the {kind} {name}. Check its signal and its name"
