@@ -49,6 +49,7 @@ def fit_fold(
     logs: Path | None = None,
     slot: int = 0,
     on_epoch: Callable[[float], None] | None = None,
+    nested: bool = False,
 ) -> Fitted:
     """Fit a fresh model on a split's training subjects. The test subjects are never read.
 
@@ -59,44 +60,13 @@ def fit_fold(
         logs: Where the configured loggers and callbacks write.
         slot: Which of the machine's GPUs to take, counted round.
         on_epoch: Told the share of the epochs that is done.
+        nested: Whether it is a fold inside a fold, which is not calibrated and writes nothing.
     """
     experiment = config if isinstance(config, Experiment) else Experiment(config)
-    fitted = _fit(experiment, split, loaded, logs, slot, on_epoch)
-    if experiment.protocol.calibrate:
-        calibrate(fitted.model, fitted.data, experiment, slot)
-    return fitted
-
-
-def calibrate(
-    model: Classifier, data: EEGDataModule, experiment: Experiment, slot: int = 0
-) -> None:
-    """Calibrate a model that was fitted on `data`, by fitting the experiment on inner folds."""
-    with limited(experiment.protocol.threads):
-        fits = inner_fits(experiment, data.split, data, slot)
-        model.fit_calibration(data.train, ((own.model, own.data.test) for own in fits))
-
-
-def inner_fits(
-    experiment: Experiment, outer: Split, data: EEGDataModule, slot: int = 0
-) -> Iterator[Fitted]:
-    """An uncalibrated model for each inner fold of a split. None writes a log or a checkpoint."""
-    for split in data.inner_splits(outer, experiment.protocol.tune_folds):
-        yield _fit(experiment, split, data, None, slot, None, writes=False)
-
-
-def _fit(
-    experiment: Experiment,
-    split: Split,
-    loaded: EEGDataModule | None,
-    logs: Path | None,
-    slot: int,
-    on_epoch: Callable[[float], None] | None,
-    writes: bool = True,
-) -> Fitted:
     with limited(experiment.protocol.threads):
         seed_everything(split.seed, workers=True, verbose=False)
         model, data, arguments = experiment.build()
-        if not writes:
+        if nested:
             kept = [own for own in _callbacks(arguments) if not isinstance(own, _WRITERS)]
             arguments |= {"logger": False, "enable_checkpointing": False, "callbacks": kept}
         if loaded is not None:
@@ -111,7 +81,19 @@ def _fit(
             trainer.fit(model, data)
     # Whatever the precision of training, the model is tested as `load_model` will give it.
     model.float()
+    if experiment.protocol.calibrate and not nested:
+        calibrate(model, data, experiment, slot)
     return Fitted(model, data, trainer)
+
+
+def calibrate(
+    model: Classifier, data: EEGDataModule, experiment: Experiment, slot: int = 0
+) -> None:
+    """Calibrate a model that was fitted on `data`, by fitting the experiment on inner folds."""
+    splits = data.inner_splits(data.split, experiment.protocol.tune_folds)
+    fits = (fit_fold(experiment, split, data, slot=slot, nested=True) for split in splits)
+    with limited(experiment.protocol.threads):
+        model.fit_calibration(data.train, ((own.model, own.data.test) for own in fits))
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import pandas as pd
 from eeggraphs.config.experiment import Experiment
 from eeggraphs.data import Split
 from eeggraphs.errors import InputError, require
-from eeggraphs.running.fold import inner_fits, loaded_data
+from eeggraphs.running.fold import fit_fold, loaded_data
 from eeggraphs.training.descriptions import describe
 
 _TUNABLE = ("model", "data", "trainer", "optimizer", "lr_scheduler")
@@ -63,7 +63,8 @@ def tune(options: Sequence[Candidate], split: Split, slot: int = 0) -> Candidate
 def _inner_score(experiment: Experiment, outer: Split, slot: int) -> tuple[float, float]:
     data = loaded_data(experiment)
     cohort, tables = data.load().cohort, []
-    for model, fold, _ in inner_fits(experiment, outer, data, slot):
+    for split in data.inner_splits(outer, experiment.protocol.tune_folds):
+        model, fold, _ = fit_fold(experiment, split, data, slot=slot, nested=True)
         target, predictions = model.prediction_target, model.predict_samples(fold.test)
         tables.append(target.window_table(cohort, fold.test.recording, predictions))
     return target.merit(target.recording_table(pd.concat(tables).assign(repeat=0)))

@@ -298,7 +298,6 @@ def _apply(
             f"{data.path}: all of it is tested, since none of its recordings was used in "
             "training. Whether the same people were recorded again, only you can tell."
         )
-    is_new_cohort = data.test_path is not None or not data.split.train
     samples = data.val if command == "validate" else data.test
     if not len(samples):
         raise InputError(f"{checkpoint}: it was trained without validation subjects. Use `test`.")
@@ -322,7 +321,7 @@ def _apply(
             dataset.cohort, samples.recording, predictions
         )
         outcome.predictions = model.prediction_target.prediction_table(windows)
-        if command == "predict" or (command == "test" and is_new_cohort):
+        if command != "validate":
             checked = Checked(dataset.cohort, model.training_distances(samples))
             outcome.predictions = flagged(str(checkpoint), outcome.predictions, [checked])
         if command != "predict":

@@ -77,4 +77,6 @@ def test_a_quick_part_of_the_simulation(scenario, regression):
     runs = pd.DataFrame(SIMULATION["one_run"](scenario, 100, s, regression) for s in range(3))
     assert runs["Mean score"].mean() > (0.5 if regression else 0.7)
     assert runs["Mean alone"].mean() > (0.5 if regression else 0.7)
-    assert runs["Above chance"].mean() == ("true" in scenario)
+    above_chance = runs["Mean adjusted"].mean() - (0 if regression else 0.5)
+    assert (above_chance > 0.25 and runs["Above chance"].all()) == ("true" in scenario)
+    assert (abs(above_chance) < 0.15) == ("true" not in scenario)

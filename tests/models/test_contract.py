@@ -100,7 +100,7 @@ def test_sparse_dense_single_and_restored_outputs_agree(case, fitted, tmp_path):
     assert_close(model(data.test[3]), dense[3:4], atol=1e-5, rtol=1e-4)
     trainer.save_checkpoint(tmp_path / "model.ckpt")
     assert (
-        torch.load(tmp_path / "model.ckpt", weights_only=True)["eeggraphs"]["format_version"] == 2
+        torch.load(tmp_path / "model.ckpt", weights_only=True)["eeggraphs"]["format_version"] == 3
     )
     restored = load_model(tmp_path / "model.ckpt", trust=["tests.custom.Tiny"] * (case == "torch"))
     assert torch.equal(restored(data.test.batch()), dense)

@@ -18,8 +18,9 @@ from eeggraphs.models import DEBCWGAN, GCNN
 from eeggraphs.models.debcwgan.gan import scalp_projection
 from eeggraphs.models.debcwgan.sample_quality import sample_quality
 from eeggraphs.models.ragnn import stream_layout
-from eeggraphs.models.ridge_gnn.ridge import fit_ridge, left_out_residuals
+from eeggraphs.models.ridge_gnn.ridge import fit_ridge
 from eeggraphs.training.fitting.monitoring import HeldOutOutputs
+from eeggraphs.training.fitting.ridge import left_out_residuals
 from eeggraphs.training.targets.classes import Classes
 from tests.helpers import ELECTRODES, feature_table, noise, pipeline, planted_auc
 from tests.models.test_contract import SILENT, descend, fresh

@@ -111,7 +111,7 @@ def test_score_gives_a_folds_number_or_the_mean_of_all(ages, aged, cli):
     assert each[0] == pytest.approx(row["predicted"], 1e-5)
     assert cli("score", ages.path, recording, "--out", "scores.csv")[0] == 0
     table = pd.read_csv("scores.csv")
-    assert table.to_dict("records") == [
+    assert table.drop(columns=["distance", "unfamiliar"]).to_dict("records") == [
         {"recording": str(recording), "predicted": pytest.approx(np.mean(each))}
     ]
 
@@ -147,7 +147,7 @@ def test_fit_resume_test_and_predict(aged, tmp_path, caplog):
     )
     assert tested.metrics["recordings"]["baseline_mae"]["value"] == pytest.approx(baseline)
     predicted = pd.read_csv(run_trainer("predict", settings=settings).files[0])
-    assert list(predicted) == ["subject", "recording", "label", "predicted"]
+    assert list(predicted)[:5] == ["subject", "recording", "label", "predicted", "distance"]
     path, table = copy_cohort(aged, tmp_path / "renamed")
     table.rename(columns={"age": "iq"}).to_csv(path, index=False)
     run_trainer("test", settings=settings | {"data.path": path, "data.cohort.label": "iq"})

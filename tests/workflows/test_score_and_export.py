@@ -38,7 +38,15 @@ def test_a_folds_checkpoint_gives_the_probabilities_in_predictions_csv(run, coho
     files = [cohort.parent / name for name in expected["recording"]]
     status, _, err = cli("score", run.checkpoints[1], *files, "--out", "scores.csv")
     table = pd.read_csv("scores.csv")
-    assert (status, err, list(table)) == (0, "", ["recording", "predicted", "p_case", "p_control"])
+    assert (status, err) == (0, "")
+    assert list(table) == [
+        "recording",
+        "predicted",
+        "p_case",
+        "p_control",
+        "distance",
+        "unfamiliar",
+    ]
     np.testing.assert_allclose(table["p_case"], expected["p_case"], atol=1e-6)
 
 
