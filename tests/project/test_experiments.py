@@ -125,6 +125,8 @@ def test_the_configs_of_the_results_resolve():
         "imbalance": 4,
         "gaze_aoi": 3,
         "trials": 2,
+        "transfer": 3,
+        "calibration": 2,
     }
 
 

@@ -1,0 +1,4 @@
+# The default preset's probabilities, without and with calibration.
+pipelines:
+  plain: {calibrate: false}
+  calibrated: {calibrate: true}
