@@ -1,7 +1,7 @@
 """What `--confounds` reports on simulated cohorts: `python experiments/confound_simulation.py`.
 
-The covariates decide both the label and the features. Only in the last scenario do the features
-also tell the label by themselves. The model is logistic regression, or ridge with `--regression`.
+The covariates decide both the label and the features. Only in the last two scenarios do the
+features also tell the label. The model is logistic regression, or ridge with `--regression`.
 """
 
 import argparse
@@ -20,29 +20,40 @@ SCENARIOS = {
     "age": (["age"], 0.0),
     "a U-shape in age": (["age"], 0.0),
     "five sites": (["site"], 0.0),
+    "ten days": (["day"], 0.0),
     "age by sex": (["age", "sex"], 0.0),
     "age, and a true effect": (["age"], 0.6),
+    "ten days, and a true effect": (["day"], 0.6),
 }
 
 
 def simulate(scenario: str, subjects: int, seed: int, regression: bool = False) -> Cohort:
-    """A sample of six features for each subject. A third or so of them are cases."""
+    """A sample of twelve features for each subject. A third or so of them are cases."""
     rng = np.random.default_rng(seed)
     age, sex, site = (
         rng.normal(size=subjects),
         rng.choice([-1, 1], subjects),
         np.arange(subjects) % 5,
     )
+    day = rng.integers(10, size=subjects)
     shared = {
         "a U-shape in age": (np.abs(age) - 0.8) / 0.6,
         "five sites": np.array([-1.5, 1, 0, 1.2, -0.7])[site],
         "age by sex": age * sex,
-    }.get(scenario, age)
+    }.get(scenario, np.resize([-1.0, 1.0], 10)[day] if "days" in scenario else age)
     own = rng.normal(size=subjects)
     y = shared + own if regression else rng.random(subjects) < expit(1.5 * shared - 1)
     effect = SCENARIOS[scenario][1] * (own / 2 if regression else y)
-    x = (shared + effect)[:, None, None] + rng.normal(size=(subjects, 3, 2))
-    covariates = {"age": 100 + 20 * age, "sex": np.where(sex > 0, "F", "M"), "site": site}
+    pattern = shared[:, None, None]
+    if "days" in scenario:  # Each has its own, so the model must learn every day's labels apart.
+        pattern = 2 * rng.normal(size=(10, 6, 2))[day]
+    x = pattern + effect[:, None, None] + rng.normal(size=(subjects, 6, 2))
+    covariates = {
+        "age": 100 + 20 * age,
+        "sex": np.where(sex > 0, "F", "M"),
+        "site": site,
+        "day": day,
+    }
     return Cohort.from_features(x, y, range(subjects), covariates=covariates)
 
 

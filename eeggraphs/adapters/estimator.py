@@ -128,12 +128,20 @@ class SklearnAdapter(DirectClassifier):
             y = self.prediction_target.standardized(y)
         else:
             _adjust(estimator, self.classes, strict=self._given is not None)
-            self.training_record.class_shares = {}  # Only it knows how it weighs the classes.
+            self.training_record.class_shares = self._assumed_shares(estimator, train)
         try:
             x = self.network.array(self.prepare(train.batch().x))
             self.network.estimator = estimator.fit(x, y)
         except ValueError as error:
             raise InputError(f"{type(estimator).__name__} could not be fitted: {error}") from error
+
+    def _assumed_shares(self, estimator: Any, train: Samples) -> dict[str, float]:
+        """By the estimator's own `class_weight`. With weights of the user's, they are not told."""
+        params = estimator.get_params() if hasattr(estimator, "get_params") else {}
+        weights = [own for name, own in params.items() if name.endswith("class_weight") and own]
+        if not all(isinstance(own, str) for own in weights):
+            return {}
+        return self.prediction_target.assumed_shares(train, balanced=bool(weights))
 
     def on_save_checkpoint(self, state: dict[str, Any]) -> None:
         import skops.io

@@ -84,9 +84,9 @@ class EEGDataModule(LightningDataModule):
             no labels, and needs groups that hold all classes.
         test_classes: For each class of `test_path`, its name in `path`. If that cohort's table has
             no labels, these are its events.
-        test_cohort: `cohort` for `test_path`, if it differs.
-        test_reading: `reading` for `test_path`, likewise.
-        test_trials: `trials` for `test_path`, likewise.
+        test_cohort: For `test_path`, what replaces all of `cohort`.
+        test_reading: Likewise for `reading`.
+        test_trials: Likewise for `trials`.
     """
 
     def __init__(

@@ -1,12 +1,48 @@
 """Covariates as the columns of a regression."""
 
+import re
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.preprocessing import SplineTransformer
 
 _SUBJECTS_FOR_A_COLUMN = 5
+_NAMES_OF_CODES = re.compile(
+    r"(?<![a-z])(site|cent(er|re)|clinic|lab|scanner|device|batch|day|date|id)(?![a-z])"
+)
+
+
+class Design(NamedTuple):
+    """The columns that a score is adjusted for.
+
+    Attributes:
+        shared: Those whose effect is the same in all folds.
+        by_fold: Those whose effect each fold has for itself. Each fold's model has learned the
+            covariates' effect from other people's labels, and errs against its own test subjects.
+            With one effect for all folds, that would push a score far below chance.
+    """
+
+    shared: np.ndarray
+    by_fold: np.ndarray
+
+    @classmethod
+    def of(cls, covariates: pd.DataFrame, fold: np.ndarray, subjects: int) -> "Design":
+        """From covariates without missing values, each row's fold, and the number of people."""
+        rows = np.ones(len(fold), bool)
+        plain = covariate_columns(covariates, rows, subjects, flexible=False)
+        folds = _indicators(pd.Series(fold), np.unique(fold))
+        by_fold = np.hstack([folds, _products(folds, plain)])
+        return cls(covariate_columns(covariates, rows, subjects), by_fold)
+
+
+def is_category(column: pd.Series, subjects: int) -> bool:
+    """Whether it is text, or numbers that are few, or that repeat under a name such as `site`."""
+    if not pd.api.types.is_numeric_dtype(column):
+        return True
+    is_code = _NAMES_OF_CODES.search(str(column.name).lower())
+    return column.nunique() <= max(2, subjects // (2 if is_code else _SUBJECTS_FOR_A_COLUMN))
 
 
 def covariate_columns(
@@ -14,36 +50,35 @@ def covariate_columns(
 ) -> np.ndarray:
     """`[rows, columns]`, flexible enough that a curve or an interaction cannot hide in them.
 
-    A number gives its z-score and a spline, and text gives an indicator for each value. A number
-    with few values, such as a day, also gets those indicators. Each pair of covariates gives its
-    products, if there are enough subjects for all that.
+    A number gives its z-score and a spline, and a category an indicator for each value. Each pair
+    of covariates gives its products, if there are enough subjects for all that.
 
     Args:
         covariates: Without missing values.
         fitted: A mask of the rows that decide the scales, knots and categories.
         subjects: How many people those rows are of.
-        flexible: Without it, a number gives only its z-score, and there are no products.
+        flexible: Without it, there are no splines and no products.
     """
     plain, further = [], []
-    most = max(2, subjects // _SUBJECTS_FOR_A_COLUMN)
-    for name, column in covariates.items():
-        levels = column[fitted].unique()
-        is_number = pd.api.types.is_numeric_dtype(column) and "site" not in str(name).lower()
-        if not is_number or len(levels) <= 2:
-            plain.append(_indicators(column, levels))
-            continue
-        values = column.to_numpy(float)[:, None]
-        plain.append((values - values[fitted].mean()) / values[fitted].std())
-        is_coarse = len(levels) <= most
-        further.append(
-            _indicators(column, levels) if is_coarse else _spline(values, fitted, subjects)
-        )
-    products = [
-        (a[:, :, None] * b[:, None, :]).reshape(len(a), -1) for a, b in combinations(plain, 2)
-    ]
-    if products and np.linalg.matrix_rank(np.hstack(plain + further + products)[fitted]) <= most:
-        further += products
-    return np.hstack(plain + further if flexible else plain)
+    for _, column in covariates.items():
+        levels, own = column[fitted].unique(), []
+        if pd.api.types.is_numeric_dtype(column) and len(levels) > 2:
+            values = column.to_numpy(float)[:, None]
+            own.append((values - values[fitted].mean()) / values[fitted].std())
+        if is_category(column[fitted], subjects):
+            own.append(_indicators(column, levels))
+        else:
+            further.append(_spline(values, fitted, subjects))
+        plain.append(np.hstack(own))
+    if not flexible:
+        return np.hstack(plain)
+    widest = np.hstack(plain + further + [_products(*pair) for pair in combinations(plain, 2)])
+    fits = np.linalg.matrix_rank(widest[fitted]) <= subjects // _SUBJECTS_FOR_A_COLUMN
+    return widest if fits else np.hstack(plain + further)
+
+
+def _products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return (a[:, :, None] * b[:, None, :]).reshape(len(a), -1)
 
 
 def _indicators(column: pd.Series, levels: np.ndarray) -> np.ndarray:

@@ -105,7 +105,7 @@ class Estimates:
         """`[rows, sums]`: what each of the rows that are pooled adds to `_Sums`."""
         predicted, y, baseline = self.predicted[rows], self.y[rows], self.training_mean[rows]
         error, baseline_error = predicted - y, baseline - y
-        p, y = beyond_the_training_mean(predicted, baseline), y - y[:1]
+        p, y = _beyond_the_training_mean(predicted, baseline), y - y[:1]
         errors = np.abs(error), error**2, np.abs(baseline_error), baseline_error**2
         return np.column_stack([np.ones(len(y)), *errors, y, y**2, p, p**2, p * y])
 
@@ -131,7 +131,7 @@ def beats_the_mean(summary: dict[str, Any]) -> bool:
     return all((summary[name]["low"] or 0) > 0 for name in ("mae_reduction", "rmse_reduction"))
 
 
-def beyond_the_training_mean(predicted: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+def _beyond_the_training_mean(predicted: np.ndarray, baseline: np.ndarray) -> np.ndarray:
     """The centred predictions, without the part that only follows their folds' training means.
 
     A fold that tests high values trained on low ones, so pooling folds turns that part into a

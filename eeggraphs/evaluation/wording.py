@@ -94,7 +94,7 @@ def calibration(metrics: Mapping[str, Any]) -> list[str]:
 
 def assumed_shares(shares: Mapping[str, float], calibrated: bool) -> str:
     """What to know before reading a probability as a risk."""
-    each = ", ".join(f"{share:.0%} {label}" for label, share in shares.items())
+    each = ", ".join(f"{share:.0%} '{label}'" for label, share in shares.items())
     state = "calibrated" if calibrated else "not calibrated (see --calibrate)"
     return (
         f"The probabilities are {state}, and assume class shares of {each}. Where a class is "
@@ -114,8 +114,8 @@ def confounds(metrics: Mapping[str, Any]) -> list[str]:
     sentence = f"{NAMES[metric]} from {covariates} alone: {interval(**found['alone'])}."
     if adjusted["value"] is None:
         return [
-            f"{sentence} People who are alike in that hardly differ in their label, so these data "
-            "cannot show whether the model adds anything."
+            f"{sentence} Too few people in a fold are alike in that and differ in their label, so "
+            "these data cannot show whether the model adds anything."
         ]
     is_shown = adjusted["low"] is not None and adjusted["low"] > (0.5 if metric == "auc" else 0)
     verdict = "" if is_shown else ", so it is not shown to add anything"

@@ -10,15 +10,16 @@ from eeggraphs.data import Split, WithinSplit
 from eeggraphs.data.splits.inner import inner_splits
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.evaluation.adjustment import UNDEFINED
-from eeggraphs.evaluation.covariates import covariate_columns
+from eeggraphs.evaluation.covariates import Design, covariate_columns, is_category
 from eeggraphs.io import Cohort
+from eeggraphs.io.cohorts.tables import is_demographic
 from eeggraphs.training import Target
 
 _INNER_FOLDS = 3
 
 
 def check_confounds(cohort: Cohort, names: Sequence[str], splits: Sequence[Split]) -> list[str]:
-    """Refuse covariates that cannot serve, and note the rows that lack any."""
+    """Refuse covariates that cannot serve, and note what is assumed of them."""
     if not names:
         return []
     require(
@@ -26,20 +27,37 @@ def check_confounds(cohort: Cohort, names: Sequence[str], splits: Sequence[Split
         "--confounds compares people who are alike, and --within_subject compares none. Leave one "
         "of them out; `audit` tests the order of each person's trials.",
     )
-    known = _covariates(cohort, names).notna().all(axis=1).to_numpy()
-    for split in splits:
-        if cohort.table["label"][known & split.rows(cohort, "train")].nunique() < 2:
-            raise InputError(
-                f"{cohort.path}: too few recordings have all of {listing(names)} to fit the label "
-                "on them. Fill in those columns, or change --confounds."
+    covariates, labels = _covariates(cohort, names), cohort.table["label"]
+    known = covariates.notna().all(axis=1).to_numpy()
+    tested = [split.rows(cohort, "test") for split in splits]
+    trained = [split.rows(cohort, "train") for split in splits]
+    is_tested = known & np.any(tested, axis=0)
+    if not is_tested.any() or any(labels[known & rows].nunique() < 2 for rows in trained):
+        side = "training" if is_tested.any() else "test"
+        raise InputError(
+            f"{cohort.path}: too few {side} recordings have all of {listing(names)}. Fill in those "
+            "columns, or change --confounds."
+        )
+    require(
+        any(labels[rows].nunique() > 1 for rows in tested),
+        "--confounds compares people within a fold, and each of these folds tests one label only. "
+        "Use larger folds, such as --folds 5.",
+    )
+    notes, subjects = [], cohort.table["subject"][is_tested].nunique()
+    for name, column in covariates[is_tested].items():
+        may_be_codes = not is_category(column, subjects) and column.nunique() <= subjects / 2
+        if may_be_codes and not is_demographic(str(name)):
+            notes.append(
+                f"--confounds takes '{name}' for a quantity with a smooth effect. If its numbers "
+                "are only codes, write them as text, or their effect will pass for a true one."
             )
-    if known.all():
-        return []
-    lacking = cohort.table["subject"][~known].unique()
-    return [
-        f"Subject {listing(lacking, 6)} lacks a value of {listing(names)}. The figures of "
-        f"--confounds are without those {(~known).sum()} rows; all other figures have them."
-    ]
+    if not known.all():
+        lacking = cohort.table["subject"][~known].unique()
+        notes.append(
+            f"Subject {listing(lacking, 6)} lacks a value of {listing(names)}. The figures of "
+            f"--confounds are without those {(~known).sum()} rows; all other figures have them."
+        )
+    return notes
 
 
 def confound_metrics(
@@ -61,17 +79,18 @@ def confound_metrics(
     covariates = _covariates(cohort, names)
     known = np.flatnonzero(covariates.notna().all(axis=1))
     cohort, covariates = cohort.take(known), covariates.iloc[known].reset_index(drop=True)
-    result = {"covariates": list(names), "metric": target.association}
+    result: dict[str, Any] = {"covariates": list(names), "metric": target.association}
     identity = cohort.identity.drop(columns=["onset"], errors="ignore")
     tested = predictions.merge(identity.reset_index(names="row"))
     if tested.empty:
         return result | {"alone": dict(UNDEFINED), "adjusted": dict(UNDEFINED)}
-    own = covariates.iloc[tested["row"]]
-    columns = covariate_columns(own, np.ones(len(own), bool), tested["subject"].nunique())
+    own, subjects = covariates.iloc[tested["row"]], tested["subject"].nunique()
+    result["categories"] = [name for name in names if is_category(own[name], subjects)]
+    design = Design.of(own, tested["fold"].to_numpy(), subjects)
     alone = pd.concat(_predicted_alone(cohort, covariates, split, target) for split in splits)
     return result | {
         "alone": target.evaluate(target.recording_table(alone))[target.association],
-        "adjusted": target.adjusted(tested, columns),
+        "adjusted": target.adjusted(tested, design),
     }
 
 

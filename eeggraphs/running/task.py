@@ -110,6 +110,8 @@ def content_digest(dataset: Dataset) -> str:
     rows = dataset.cohort.identity.to_numpy().tolist()
     if dataset.cohort.listed_trials:  # Their lengths are in no file and no setting.
         rows += dataset.cohort.table[["start", "stop"]].to_numpy().tolist()
+    if dataset.alignment is not None:
+        rows.append(dataset.alignment.group.tolist())
     if dataset.has_cropped_epochs:  # Folds that were cropped as whole files must not be resumed.
         rows.append(["each epoch is cropped"])
     return digest(rows, list(dataset.samples.digests))

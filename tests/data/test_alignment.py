@@ -89,7 +89,7 @@ def test_aligning_sites_says_what_it_assumes():
     notes = features(x, y, range(10), "site", site=list("aaaabbbbcc")).load().cohort.notes
     assert "site c: one label only" in " ".join(notes)
     assert "like shares of the classes" in " ".join(notes)
-    assert "ranges from 25% to 100%" in " ".join(notes)
+    assert "'0' ranges from 0% to 75%" in " ".join(notes)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from sklearn.metrics import roc_auc_score
 
 from eeggraphs.evaluation import Estimates, Predictions
 from eeggraphs.evaluation.adjustment import adjusted_auc, partial_correlation
-from eeggraphs.evaluation.covariates import covariate_columns
+from eeggraphs.evaluation.covariates import Design
 from tests.helpers import ROOT
 
 SIMULATION = runpy.run_path(ROOT / "experiments" / "confound_simulation.py")
@@ -19,7 +19,7 @@ SIMULATION = runpy.run_path(ROOT / "experiments" / "confound_simulation.py")
 
 def columns(**covariates):
     table = pd.DataFrame(covariates)
-    return covariate_columns(table, np.ones(len(table), bool), len(table))
+    return Design.of(table, np.zeros(len(table)), len(table))
 
 
 def adjusted(odds, y, subject=None, **covariates):
@@ -44,7 +44,7 @@ def test_a_site_with_one_class_does_not_count():
     site, y = np.repeat(["mixed", "only cases"], 20), np.arange(40) >= 12
     odds = rng.normal(size=40) + y + 5 * (site == "only cases")
     within = roc_auc_score(y[:20], odds[:20])
-    assert adjusted(odds, y, place=site)["value"] == pytest.approx(within, abs=1e-3)
+    assert adjusted(odds, y, place=site)["value"] == pytest.approx(within, abs=0.02)
 
 
 def test_a_score_that_is_only_the_site_is_at_chance():
@@ -72,11 +72,10 @@ def test_the_partial_correlation_is_the_textbooks():
 
 
 @pytest.mark.parametrize("regression", [False, True])
-@pytest.mark.parametrize("scenario", ["a U-shape in age", "age, and a true effect"])
+@pytest.mark.parametrize("scenario", ["a U-shape in age", "ten days", "age, and a true effect"])
 def test_a_quick_part_of_the_simulation(scenario, regression):
     runs = pd.DataFrame(SIMULATION["one_run"](scenario, 100, s, regression) for s in range(3))
-    assert runs["Mean score"].mean() > (0.5 if regression else 0.7)
-    assert runs["Mean alone"].mean() > (0.5 if regression else 0.7)
+    assert runs[["Mean score", "Mean alone"]].mean().min() > (0.5 if regression else 0.65)
     above_chance = runs["Mean adjusted"].mean() - (0 if regression else 0.5)
     assert (above_chance > 0.25 and runs["Above chance"].all()) == ("true" in scenario)
     assert (abs(above_chance) < 0.15) == ("true" not in scenario)

@@ -97,6 +97,22 @@ def test_the_cause_is_named(inputs):
         assert cause in found.cause
 
 
+def test_louder_and_quieter_recordings_together_still_differ_in_amplitude():
+    how, gains = INPUTS["log-covariance"], iter([4, 1 / 4] * 2)
+    found = distances(
+        Summary.of(people(20, 1, **how)), people(4, 2, lambda x: next(gains) * x, **how)
+    )
+    assert "amplitude, which is higher or lower" in found.cause
+
+
+def test_a_row_without_any_value_is_unfamiliar():
+    x = np.random.default_rng(0).normal(size=(24, 3, 4))
+    x[20] = np.nan
+    samples = table(x)
+    found = distances(Summary.of(samples.take(np.isfinite(samples.x[:, 0, 0]))), samples)
+    assert found.distance[np.isnan(samples.x[:, 0, 0])] > 1
+
+
 def test_a_shorter_recording_is_not_unfamiliar_for_that():
     how = INPUTS["log-covariance"]
     summary = Summary.of(people(20, 1, seconds=32, **how))

@@ -144,6 +144,11 @@ def test_a_model_aligned_by_site_takes_files_without_one_for_one_site(tmp_path, 
     both, one = score(run, path), score(run, table[20:].drop(columns="clinic"))
     assert both["p_case"][20:].to_numpy() == pytest.approx(one["p_case"].to_numpy(), abs=1e-6)
     assert "20 recordings have no column 'clinic'" in caplog.text
+    settings |= {"folds": 2}
+    cross_validate(path, tmp_path / "run", preset="bandpower", settings=settings)
+    table.assign(clinic=np.arange(40) // 10).to_csv(path, index=False)
+    with pytest.raises(InputError, match="overwrite"):
+        cross_validate(path, tmp_path / "run", preset="bandpower", settings=settings)
 
 
 @pytest.mark.parametrize("preset", ["default", "gin", "bnt", "tangent", "shallow_convnet"])
@@ -258,7 +263,9 @@ def test_calibration_mends_a_timid_model_and_stays_in_its_checkpoint(tmp_path, c
     assert before["calibration_slope"]["low"] > 4
     assert 0.6 < after["calibration_slope"]["value"] < 1.5
     assert after["brier"]["value"] < before["brier"]["value"] - 0.04
-    assert "calibrated, and assume class shares of 50% case, 50% control" in run.overview()[0][1]
+    assert (
+        "calibrated, and assume class shares of 50% 'case', 50% 'control'" in run.overview()[0][1]
+    )
 
     held_out = [own.predictions.query("fold == 0") for own in (plain, run)]
     target = load_model(run.checkpoints[0]).prediction_target
@@ -361,6 +368,11 @@ def test_compare_has_the_adjusted_score_and_notes_missing_covariates(confounded)
 def test_confounds_that_cannot_work_are_refused_before_any_fold(confounded):
     with pytest.raises(InputError, match="Did you mean 'age'"):
         cross_validate(confounded, preset="bandpower", confounds=["agee"])
+    with pytest.raises(InputError, match="Use larger folds"):
+        cross_validate(confounded, preset="bandpower", confounds=["age"], folds="loso")
+    second = {"data.test_path": feature_table(confounded.with_name("other.csv"), seed=1)}
+    with pytest.raises(InputError, match="too few test recordings have all of age"):
+        cross_validate(confounded, preset="bandpower", confounds=["age"], settings=second)
     with pytest.raises(InputError, match="within_subject compares none"):
         cross_validate(
             site(0, 0), preset="bandpower", confounds="age", within_subject=True, folds=2

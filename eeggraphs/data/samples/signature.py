@@ -143,7 +143,7 @@ class Signature:
             b["preprocessing"]["amplitude_uv"] = a["preprocessing"]["amplitude_uv"]  # Of the files.
             found += [key for key in ("preprocessing", "features", "recenter") if a[key] != b[key]]
         if bool(self.alignment) != bool(other.alignment):
-            found.append("align")
+            found.append("alignment")
         elif self.centred_graphs != other.centred_graphs:
             found.append("density of edges")
         return found

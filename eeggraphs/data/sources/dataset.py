@@ -167,7 +167,7 @@ def load_dataset(
     raise_all(cohort.problems)
     groups = None
     if recipe.align or recipe.recenter:
-        for_model = trained is not None or montage is not None
+        for_model = trained is not None or (montage is not None and recipe.recenter)
         groups, notes = alignment_groups(
             cohort, recipe, for_model, trained.group_size if trained else 0
         )

@@ -99,10 +99,12 @@ def _size_notes(cohort: Cohort, groups: pd.Series, recipe: Recipe, trained: int)
             f"{listing(alone, 4)} has one recording or trial. That group is too small to align: "
             f"nothing would be left to tell. Give several for each `{unit}`, of all classes."
         )
-    done = "re-centred" if recipe.recenter else "aligned"
-    notes = [f"Each of the {len(sizes)} {unit}s is {done} on all of their data here."]
+    notes = [f"Each of the {len(sizes)} subjects is re-centred on all of their data here."]
     if recipe.align:
-        notes[0] += f" That assumes {_likeness(cohort)} as in training."
+        notes = [
+            f"Each {unit} ({len(sizes)} here) is aligned on all of their data. That assumes "
+            f"{_likeness(cohort)} as in training."
+        ]
     if small := list(sizes.index[sizes < min(trained, ENOUGH_ROWS)]):
         notes.append(
             f"{listing(small, 4)}: too small a group to align well, with as few as {sizes.min()} "
@@ -121,8 +123,10 @@ def _sharing_notes(cohort: Cohort, groups: pd.Series, recipe: Recipe) -> list[st
         means = pd.Series(cohort.y).groupby(groups).mean()
         span = f"the mean ranges from {means.min():.3g} to {means.max():.3g}"
     else:
-        shares = (cohort.table["label"] == cohort.classes[-1]).groupby(groups).mean()
-        span = f"'{cohort.classes[-1]}' ranges from {shares.min():.0%} to {shares.max():.0%}"
+        shares = pd.crosstab(groups, cohort.table["label"], normalize="index")
+        label = (shares.max() - shares.min()).round(9).idxmax()
+        shares = shares[label]
+        span = f"'{label}' ranges from {shares.min():.0%} to {shares.max():.0%}"
     notes = [
         f"Aligning by {_unit(recipe)} assumes {_likeness(cohort)} in every group: any difference "
         f"in that is removed as if it were the {_unit(recipe)}'s. Here {span}."

@@ -67,7 +67,9 @@ def with_test_classes(joined: Cohort) -> Cohort:
     spelled = {label.casefold(): label for label in first}
     for name, renamed in joined.test_classes.items():
         if name.casefold() not in map(str.casefold, second):
-            raise InputError(f"--data.test_classes: {unknown('class of test_path', name, second)}")
+            hint = " Put yes, no, on and off in quotes." * (name.casefold() in ("true", "false"))
+            cause = unknown("class of test_path", name, second)
+            raise InputError(f"--data.test_classes: {cause}{hint}")
         if renamed.casefold() not in spelled:
             raise InputError(f"--data.test_classes: {unknown('class of path', renamed, first)}")
     spelled |= {name.casefold(): spelled[to.casefold()] for name, to in joined.test_classes.items()}
@@ -75,7 +77,7 @@ def with_test_classes(joined: Cohort) -> Cohort:
         raise InputError(
             f"--data.test_path: class {listing(strange)} is not in {joined.path}, which has "
             f"{listing(first)}. Map the classes with --data.test_classes '{{{strange[0]}: "
-            f"{first[0]}}}', or choose some with --data.cohort.classes."
+            f"{first[0]}}}', or choose some with --data.test_cohort.classes."
         )
     labels = labels.where(~is_second, labels.str.casefold().map(spelled))
     return replace(joined, table=joined.table.assign(label=labels), test_classes={})

@@ -69,7 +69,7 @@ def fine_tuning_notes(path: str | None, test: Samples) -> list[str]:
         test.signature.differences(pretrained.signature),
     )
     if changed := [
-        name for name in differing if name in ("graph", "preprocessing", "features", "align")
+        name for name in differing if name in ("graph", "preprocessing", "features", "alignment")
     ]:
         notes.append(
             f"It was trained with other {' and '.join(changed)}, which its weights may not suit."

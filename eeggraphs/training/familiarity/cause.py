@@ -10,29 +10,31 @@ from eeggraphs.training.familiarity.profile import Profile
 _ORDINARY = 0.8  # The mean size of a standard normal value.
 
 
-def main_cause(profile: Profile, shift: np.ndarray, size: np.ndarray, varies: np.ndarray) -> str:
+def main_cause(profile: Profile, z: np.ndarray) -> str:
     """The group of values that matches the differences best, with what to check.
 
     Args:
         profile: What the values are.
-        shift: The mean z-score of each value in the recordings.
-        size: The mean of its absolute value.
-        varies: Whether it varied in training.
+        z: The z-scores of the unfamiliar recordings, with NaN for values that do not count.
     """
+    varies, z = ~np.isnan(z).all(axis=0), np.nan_to_num(z)
+    shift, size = z.mean(axis=0), np.abs(z).mean(axis=0)
     # A group's sum over the root of its size grows with the cosine between it and the differences.
     match = {}
     if (is_power := profile.meanings["is_power"].to_numpy() & varies).any():
-        common = shift[is_power].mean()  # Only a common direction counts for the amplitude.
+        levels = z[:, is_power].mean(axis=1)  # Only a common direction counts for the amplitude.
+        level = np.abs(levels).mean()
+        how = _direction(levels.mean()) if abs(levels.mean()) > level / 2 else "higher or lower"
         text = (
-            f"the overall amplitude, which is {_direction(common)}. Check the unit "
-            "(--data.reading.unit), the amplifier's gain and the people's age"
+            f"the overall amplitude, which is {how}. Check the unit (--data.reading.unit), the "
+            "amplifier's gain and the people's age"
         )
-        match[text] = (abs(common) - _ORDINARY) * np.sqrt(is_power.sum())
+        match[text] = (level - _ORDINARY) * np.sqrt(is_power.sum())
     for text, members in _groups(profile, shift):
         if (group := members & varies).any():
             own = (size[group] - _ORDINARY).sum() / np.sqrt(group.sum())
             match[text] = max(own, match.get(text, own))
-    return max(match, key=match.__getitem__, default="the features")
+    return max(match, key=match.__getitem__, default="that their values are all missing")
 
 
 def _groups(profile: Profile, shift: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:

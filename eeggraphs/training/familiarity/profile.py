@@ -60,7 +60,9 @@ class Profile:
             matrices += [graphs.float().expand(len(x), -1, -1, -1)]
         cells = torch.from_numpy(np.ravel_multi_index(self.pairs, (x.shape[1],) * 2))
         diagonals = [own.diagonal(dim1=-2, dim2=-1) for own in matrices]
-        couplings = [own.flatten(-2)[..., cells] for own in matrices]
+        couplings = [
+            own.flatten(-2).gather(2, cells.expand(*own.shape[:2], -1)) for own in matrices
+        ]
         parts = [x[..., self.plain].mT, *diagonals, *couplings]
         return torch.cat([part.flatten(1) for part in parts], dim=1)
 

@@ -64,8 +64,7 @@ class Summary:
         profile = Profile(train.signature, with_graph and stack is not None and len(stack) > 1)
         values, first = train.means_of(profile)
         subject = train.independent[first]
-        whole, left_out = _moments(values, subject)
-        distances = _sizes(left_out, profile).max(axis=1)
+        whole, distances = _moments(values, subject, profile)
         if not distances.any():
             return None
         counts = np.unique(train.recording, return_counts=True)[1]
@@ -84,16 +83,17 @@ class Summary:
         recordings, counts = np.unique(samples.recording, return_counts=True)
         shortness = (1 / counts - 1 / self.windows).clip(0)
         limits = self.threshold * np.sqrt(1 + np.outer(shortness, self.window_noise))
-        distances, shift, size = np.zeros(len(recordings)), np.zeros(len(std)), np.zeros(len(std))
+        distances, differences = np.zeros(len(recordings)), list[np.ndarray]()
         for start in range(0, len(recordings), _MOST_RECORDINGS):
             rows = slice(start, start + _MOST_RECORDINGS)
             values, _ = samples.take(np.isin(samples.recording, recordings[rows])).means_of(profile)
             z = _z_scores(values - mean, std)
-            distances[rows] = (_sizes(z, profile) / limits[rows]).max(axis=1)
-            shift += np.nansum(z[distances[rows] > 1], axis=0)
-            size += np.nansum(np.abs(z[distances[rows] > 1]), axis=0)
-        count = (distances > 1).sum()
-        cause = main_cause(profile, shift / count, size / count, std > 0) if count else ""
+            found = (_sizes(z, profile) / limits[rows]).max(axis=1)
+            distances[rows] = np.where(np.isnan(z).all(axis=1), _LIMIT, found)
+            differences += list(
+                z[distances[rows] > 1][: _MOST_RECORDINGS - len(differences)].copy()
+            )
+        cause = main_cause(profile, np.array(differences)) if differences else ""
         return Distances(recordings, distances, cause)
 
 
@@ -106,23 +106,28 @@ def _some_recordings(samples: Samples) -> Samples:
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def _moments(values: np.ndarray, subject: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The columns' means and deviations, and each row's z-scores among the other subjects' rows."""
+def _moments(
+    values: np.ndarray, subject: np.ndarray, profile: Profile
+) -> tuple[np.ndarray, np.ndarray]:
+    """The columns' means and deviations, and each row's distance from the other subjects' rows."""
+    offsets, subjects = [], [np.flatnonzero(subject == own) for own in np.unique(subject)]
     known = np.isfinite(values)
     count = known.sum(axis=0)
-    mean = np.where(known, values, 0).sum(axis=0) / count
-    offsets = np.where(known, values - mean, 0)
-    squares = np.square(offsets).sum(axis=0)
-    rounding = np.maximum(1e-6 * np.abs(mean), 1e-6 * np.sqrt(squares / count))
-    left_out = np.empty_like(values)
-    for rows in (subject == own for own in np.unique(subject)):
-        rest = count - known[rows].sum(axis=0)
-        centre = -offsets[rows].sum(axis=0) / rest
-        variance = (squares - np.square(offsets[rows]).sum(axis=0) - rest * centre**2) / (rest - 1)
-        std = np.where((rest > 1) & (variance > rounding**2), np.sqrt(variance), 0)
-        left_out[rows] = _z_scores(values[rows] - mean - centre, std)
+    mean = values.sum(axis=0, where=known) / count
+    for rows in subjects:
+        offsets.append(np.where(known[rows], values[rows] - mean, 0))
+    own_squares = [np.square(own).sum(axis=0) for own in offsets]
+    squares = np.sum(own_squares, axis=0)
     std = np.sqrt(squares / (count - 1))
-    return np.stack([mean, np.where(std > rounding, std, 0)]), left_out
+    rounding = 1e-6 * np.maximum(np.abs(mean), std)
+    distances = np.empty(len(values))
+    for rows, own, own_square in zip(subjects, offsets, own_squares, strict=True):
+        rest = count - known[rows].sum(axis=0)
+        centre = -own.sum(axis=0) / rest
+        spread = np.sqrt((squares - own_square - rest * centre**2) / (rest - 1))
+        spread = np.where((rest > 1) & (spread > rounding), spread, 0)
+        distances[rows] = _sizes(_z_scores(values[rows] - (mean + centre), spread), profile).max(1)
+    return np.stack([mean, np.where(std > rounding, std, 0)]), distances
 
 
 def _z_scores(offsets: np.ndarray, std: np.ndarray) -> np.ndarray:
@@ -134,8 +139,8 @@ def _sizes(z: np.ndarray, profile: Profile) -> np.ndarray:
     """`[rows, 2]`: the root mean square of the node values, and that of the couplings."""
     sizes = []
     for block in np.split(z, [profile.node_count], axis=1):
-        count = np.isfinite(block).sum(axis=1).clip(1)
-        sizes.append(np.sqrt(np.nansum(np.square(block), axis=1) / count))
+        known = ~np.isnan(block)
+        sizes.append(np.sqrt(np.square(block).sum(axis=1, where=known) / known.sum(1).clip(1)))
     return np.column_stack(sizes)
 
 

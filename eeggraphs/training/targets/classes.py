@@ -12,6 +12,7 @@ from torchmetrics.functional.classification import multiclass_accuracy, multicla
 from eeggraphs.data import Samples
 from eeggraphs.evaluation import calibration
 from eeggraphs.evaluation.adjustment import adjusted_auc
+from eeggraphs.evaluation.covariates import Design
 from eeggraphs.evaluation.metrics import METRICS, Predictions, evaluate, weighted_metrics
 from eeggraphs.evaluation.tables import recording_table
 from eeggraphs.training.targets.target import Target
@@ -87,13 +88,13 @@ class Classes(Target):
         held_out = self.held_out(table, within_subject)
         return evaluate(held_out, self.positive) | calibration.of_classes(held_out, self.positive)
 
-    def adjusted(self, table: pd.DataFrame, columns: np.ndarray) -> dict[str, Any]:
-        return adjusted_auc(self.held_out(table), columns, self.positive)
+    def adjusted(self, table: pd.DataFrame, design: Design) -> dict[str, Any]:
+        return adjusted_auc(self.held_out(table), design, self.positive)
 
     def linear_predictions(
         self, train: np.ndarray, labels: pd.Series, test: np.ndarray
     ) -> tuple[np.ndarray, dict[str, float]]:
-        fit = LogisticRegression(class_weight="balanced", max_iter=1000).fit(train, labels)
+        fit = LogisticRegression(class_weight="balanced", solver="newton-cg").fit(train, labels)
         probabilities = pd.DataFrame(fit.predict_proba(test), columns=fit.classes_)
         return probabilities.reindex(columns=self.names, fill_value=0.0).to_numpy(), {}
 

@@ -12,6 +12,7 @@ from eeggraphs.data import Samples
 from eeggraphs.errors import require
 from eeggraphs.evaluation import calibration
 from eeggraphs.evaluation.adjustment import partial_correlation
+from eeggraphs.evaluation.covariates import Design
 from eeggraphs.evaluation.estimates import METRICS, Estimates
 from eeggraphs.training.targets.target import Target
 
@@ -103,8 +104,8 @@ class Number(Target):
         held_out = self.held_out(table, within_subject)
         return held_out.summary() | calibration.of_numbers(held_out)
 
-    def adjusted(self, table: pd.DataFrame, columns: np.ndarray) -> dict[str, Any]:
-        return partial_correlation(self.held_out(table), columns)
+    def adjusted(self, table: pd.DataFrame, design: Design) -> dict[str, Any]:
+        return partial_correlation(self.held_out(table), design)
 
     def linear_predictions(
         self, train: np.ndarray, labels: pd.Series, test: np.ndarray

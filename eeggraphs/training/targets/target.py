@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from eeggraphs.data import Samples
+from eeggraphs.evaluation.covariates import Design
 from eeggraphs.evaluation.statistics import HeldOut
 from eeggraphs.evaluation.tables import mean_rows, window_rows
 from eeggraphs.io import Cohort
@@ -182,8 +183,8 @@ class Target(nn.Module, ABC):
         """The `metrics` of such a table, each with its interval."""
 
     @abstractmethod
-    def adjusted(self, table: pd.DataFrame, columns: np.ndarray) -> dict[str, Any]:
-        """The `association` in such a table among rows that are alike in these columns."""
+    def adjusted(self, table: pd.DataFrame, design: Design) -> dict[str, Any]:
+        """The `association` in such a table among rows that are alike in these covariates."""
 
     @abstractmethod
     def linear_predictions(
