@@ -62,7 +62,7 @@ def adjusted_auc(predictions: Predictions, design: Design, positive: int | None)
         return dict(UNDEFINED)
     subjects, strata = max(1, int(min(supports) / 2)), predictions.strata()
     without = [_mean_over_repeats(auc, predictions, own) for own in range(len(strata))]
-    factor = reuse_factor(value) if predictions.reused else 1.0
+    factor = _variance_factor(value, predictions, design)
     spread = combined(jackknife(np.array(without), strata, factor))
     low, high = share_interval(value, spread, subjects)
     return {"value": value, "low": low, "high": high}
@@ -84,12 +84,21 @@ def partial_correlation(estimates: Estimates, design: Design) -> dict[str, Any]:
     if np.isnan(value):
         return dict(UNDEFINED)
     without = [_mean_over_repeats(correlation, estimates, own) for own in range(len(strata))]
-    factor = reuse_factor((1 + value) / 2) if estimates.reused else 1.0
+    factor = _variance_factor((1 + value) / 2, estimates, design)
     spread = combined(jackknife(np.array(without), strata, factor))
     low, high = bounded_interval("pearson", value, spread)
     if not high > low:
         return UNDEFINED | {"value": value}
     return {"value": value, "low": float(low), "high": float(high)}
+
+
+def _variance_factor(auc: float, held_out: Predictions | Estimates, design: Design) -> float:
+    """The `reuse_factor`, less what the jackknife overstates by refitting many columns."""
+    rows = held_out.repeat == held_out.repeat[0]
+    freedom = _LeastSquares(np.hstack(design)[rows], np.ones(rows.sum())).freedom
+    # A row that is fitted exactly has no say. The others' residuals grow as they are left out.
+    shrinkage = np.average(freedom, weights=freedom + _ROUNDING)
+    return float(shrinkage) * (reuse_factor(auc) if held_out.reused else 1.0)
 
 
 class _LeastSquares:
