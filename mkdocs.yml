@@ -15,6 +15,7 @@ nav:
       - evaluation.md
       - cli.md
       - saved-models.md
+      - elsewhere.md
       - scaling.md
   - Models:
       - models/index.md
