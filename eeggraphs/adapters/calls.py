@@ -12,8 +12,8 @@ from eeggraphs.errors import InputError, listing
 
 FORMS = (
     "A network's forward takes (data), a PyG Batch, by that name or annotated as Data; (x, "
-    "edge_index, batch), with edge_weight or edge_attr if it names them; (x, adj), dense; or (x), "
-    "as [batch, nodes, values]. It returns logits [batch, classes]."
+    "edge_index, batch), with edge_weight or edge_attr if it names them; (x, adj), dense, with any "
+    "mask; or (x), as [batch, nodes, values]. It returns logits [batch, classes]."
 )
 _OF_A_BATCH = ("edge_index", "batch", "edge_weight", "edge_attr", "ptr", "pos")
 _NAMES_OF_A_BATCH = ("data", "batched_data", "batch", "graph", "graphs", "g")
@@ -25,7 +25,7 @@ class Call(NamedTuple):
 
     Attributes:
         form: A `tensor`, `dense` graphs, a PyG `batch`, or that batch's `tensors`.
-        names: For `tensors`, those that it takes after `x`.
+        names: For `tensors` and `dense`, those that it takes after `x`.
         graph_is_optional: Whether it could also be meant for a tensor alone.
     """
 
@@ -53,7 +53,7 @@ def _call_with(names: list[str], required: list[str]) -> Call:
     if "edge_index" in names[1:]:
         call = Call("tensors", tuple(name for name in names[1:] if name in _OF_A_BATCH), optional)
     elif "adj" in names[1:]:
-        call = Call("dense", ("adj",), optional)
+        call = Call("dense", tuple(name for name in names[1:] if name in ("adj", "mask")), optional)
     else:
         call = Call("batch" if names and names[0] in _NAMES_OF_A_BATCH else "tensor")
     if strange := [name for name in required[1:] if name not in call.names]:

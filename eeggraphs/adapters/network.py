@@ -14,7 +14,7 @@ from eeggraphs.adapters.known_networks import recognise, remember
 from eeggraphs.adapters.specs import Spec, as_spec, check_trust, create, name_in
 from eeggraphs.cache.keys import class_version, digest
 from eeggraphs.data import Signature
-from eeggraphs.errors import InputError, listing
+from eeggraphs.errors import InputError, listing, require
 from eeggraphs.io.values import array_digest
 from eeggraphs.nn import to_sparse
 from eeggraphs.training import Classifier, GraphSource
@@ -35,6 +35,9 @@ class TorchAdapter(Classifier):
     `[batch, nodes, values]`. The features are standardised first. For a number it has one output,
     which learns the standardised value.
 
+    Graphs may differ in their nodes if the network is sparse, or is dense and takes a `mask`, and
+    pools over the nodes.
+
     A class or function is given those of the sizes that it takes: `in_channels`, `num_features`,
     `num_node_features` or `n_times`; `num_classes`, `out_channels` or `n_outputs`; `num_nodes` or
     `n_chans`; `edge_dim`; and `sfreq`.
@@ -45,6 +48,7 @@ class TorchAdapter(Classifier):
     """
 
     uses_graph: ClassVar[bool] = False
+    any_nodes: ClassVar[bool] = True
     nan_hint: ClassVar[str] = " A layer such as GCNConv also needs weights that are not negative."
 
     def __init__(self, module: Spec, **kwargs: Any) -> None:
@@ -82,6 +86,8 @@ class TorchAdapter(Classifier):
         with torch.enable_grad():
             self._last_step = last_step(self._made_up_logits())
         self._try_out()
+        if signature.own_nodes:
+            self._try_other_sizes()
         if signature.regression and self._last_step in _BOUNDED:
             raise InputError(
                 f"{self.display_name} ends in a {self._last_step}, and must be free to give any "
@@ -89,6 +95,19 @@ class TorchAdapter(Classifier):
             )
         if self._last_step == "Sigmoid" and self._given is not None:
             raise InputError(f"{self.display_name} must return logits. Remove its last sigmoid.")
+
+    def _try_other_sizes(self) -> None:
+        takes_mask = self.call.form in ("batch", "tensors") or "mask" in self.call.names
+        try:
+            require(takes_mask, "It is dense, and takes no `mask`.")
+            with torch.no_grad():
+                self._made_up_logits(len(self.ch_names) + 1)
+        except InputError as error:
+            raise InputError(
+                f"{self.display_name} needs the same nodes in every graph, and these differ. Let "
+                "it pool over the nodes, as global_mean_pool does, or use --preset montage_gnn. "
+                f"{error}"
+            ) from error
 
     def build_network(self, signature: Signature) -> nn.Module:
         network = self._make(signature)
@@ -168,17 +187,20 @@ class TorchAdapter(Classifier):
             raise InputError(f"{self.display_name} gave a {type(network).__name__}, not a network.")
         return copy_of(network)  # A function may hand out the same network each time.
 
-    def call_network(self, x: Tensor, adj: Tensor | None = None) -> Tensor:  # type: ignore[override]
+    def call_network(self, *inputs: Tensor) -> Tensor:
+        x, adj, mask, pos = (*inputs, None, None, None)[:4]
+        assert x is not None
         if self.edge_mask.explain:
             raise InputError("To mask your own network's edges, explain `model.network`.")
         if adj is None or self.graph is None:
             logits = self.network(x)
         elif self.call.form == "dense":
-            logits = self.network(x, adj=self.graph.merge(adj))
+            padding = {"mask": mask.expand(len(x), -1)} if mask is not None else {}
+            logits = self.network(x, adj=self.graph.merge(adj), **padding)
         else:
-            data = to_sparse(x, adj, self.graph.merge(adj))
-            if (montage := self.signature.montage) is not None:
-                data.pos = x.new_tensor(montage.pos).repeat(x.shape[0], 1)
+            if mask is None and (montage := self.signature.montage) is not None:
+                pos = x.new_tensor(montage.pos)[None]
+            data = to_sparse(x, adj, self.graph.merge(adj), mask, pos)
             named = {name: getattr(data, name) for name in self.call.names}
             logits = self.network(data if self.call.form == "batch" else data.x, **named)
         if isinstance(logits, Tensor) and len(self.classes) <= 2 and logits.shape[1:] in ((), (1,)):
@@ -190,15 +212,21 @@ class TorchAdapter(Classifier):
     def _try_out(self) -> Tensor:
         return self._made_up_logits().float().cpu()
 
-    def _made_up_logits(self) -> Tensor:
+    def _made_up_logits(self, nodes: int | None = None) -> Tensor:
         """The logits of two made-up samples. Making them also gives lazy layers their sizes."""
-        (nodes, values), columns = self.network_signature.shape, self.network_signature.graph_bands
+        (usual, values), columns = self.network_signature.shape, self.network_signature.graph_bands
+        nodes = nodes or usual
         generator, like = torch.Generator().manual_seed(0), self.scaler.mean
         x = torch.randn(2, nodes, values, generator=generator).to(like)
         adj = torch.rand(2, len(columns) or 1, nodes, nodes, generator=generator).to(like)
+        inputs = [x, adj if columns else adj[:, 0]]
+        if self.signature.own_nodes and (self.call.form != "dense" or "mask" in self.call.names):
+            axes = 3 if self.signature.montage is None else self.signature.montage.pos.shape[1]
+            pos = torch.randn(2, nodes, axes, generator=generator).to(like)
+            inputs += [torch.ones_like(x[..., 0], dtype=torch.bool), pos]
         try:
             with evaluating(self.network.modules()):
-                logits = self.call_network(x, adj if columns else adj[:, 0])
+                logits = self.call_network(*inputs)
         except Exception as error:  # A user's network may fail in any way.
             raise InputError(
                 f"{self.display_name} fails on samples of {nodes} nodes by {values} values "

@@ -43,16 +43,28 @@ def nuisances(dataset: Dataset) -> dict[str, pd.Series | pd.DataFrame]:
     found |= {name: quality[column] for name, column in _QUALITY.items() if column in quality}
     if "line_noise" in found:
         found["line_noise"] = found["line_noise"].clip(lower=_NO_LINE_NOISE_DB)
-    found |= _in_time(cohort)
+    found |= _in_time(cohort) | _montages(dataset)
     first_rows = np.unique(dataset.samples.recording, return_index=True)[1]
     gaps = [cohort.covariates.isna().to_numpy(dtype=bool)]
     if dataset.samples.signature.nodes_are_features:
         gaps.append(np.isnan(dataset.samples.x[first_rows, :, 0]))
-    if "interpolated" in quality:
-        names = quality["interpolated"].map(lambda text: "|".join(re.findall(r"(\S+) \(", text)))
+    for column in quality.columns.intersection(["interpolated", "dropped"]):
+        names = quality[column].map(lambda text: "|".join(re.findall(r"(\S+) \(", text)))
         gaps.append(names.str.get_dummies().to_numpy(dtype=bool))
     patterns = np.hstack(gaps)
     return found | {"missing_values": pd.DataFrame(patterns[:, patterns.any(axis=0)].astype(float))}
+
+
+def _montages(dataset: Dataset) -> dict[str, pd.Series]:
+    """Where the recordings or graphs differ in their nodes: which they have, and how many."""
+    samples, found = dataset.samples, {}
+    if samples.mask is not None:
+        masks = samples.mask[samples.adj_rows[np.unique(samples.recording, return_index=True)[1]]]
+        found["montage"] = pd.Series(np.unique(masks, axis=0, return_inverse=True)[1].ravel())
+        found["node_count"] = pd.Series(masks.sum(axis=1))
+    if "montage" in dataset.quality:
+        found["montage"] = dataset.quality["montage"]
+    return {name: own.astype(str) if name == "montage" else own for name, own in found.items()}
 
 
 def _in_time(cohort: Cohort) -> dict[str, pd.Series]:

@@ -12,6 +12,7 @@ from eeggraphs.data.splits.across import Side
 from eeggraphs.errors import raise_all
 from eeggraphs.io.values import row_digest
 from eeggraphs.preprocess.duplicates import duplicate_recordings
+from eeggraphs.preprocess.own_electrodes import comparable
 
 
 def duplicate_pairs(dataset: Dataset) -> list[tuple[int, int]]:
@@ -21,7 +22,7 @@ def duplicate_pairs(dataset: Dataset) -> list[tuple[int, int]]:
         return [(i, j) for i, j in _sharing_a_sample(dataset.unaligned) if i != j]
     rows = dataset.cohort.table.drop_duplicates(["subject", "recording"]).index.tolist()
     windows = [dataset.windows[row] for row in rows]
-    pairs = duplicate_recordings(windows, signature.preprocessed, signature.sfreq)
+    pairs = duplicate_recordings(*comparable(windows, signature.preprocessed), signature.sfreq)
     return [(rows[i], rows[j]) for i, j in pairs]
 
 

@@ -12,7 +12,8 @@ from torch import Tensor
 from eeggraphs.auditing.association import association_for, rank_auc
 from eeggraphs.auditing.permutation import shuffled_labels
 from eeggraphs.auditing.probe import probe_scores, smoother, standardized
-from eeggraphs.data import Dataset, DenseBatch, Samples, Split
+from eeggraphs.data import Dataset, Samples, Split
+from eeggraphs.data.samples.batches import Dense
 from eeggraphs.training.inputs.scaler import constant_values
 
 _MOST_VALUES = 1 << 25
@@ -73,7 +74,7 @@ def _without_rounding(samples: Samples) -> Samples:
     return samples.changed(x=np.where(constant_values(samples).numpy(), 0, samples.x))
 
 
-def _values(batch: DenseBatch) -> Tensor:
+def _values(batch: Dense) -> Tensor:
     """`[samples, values]`: the node features, and the upper triangles of any graphs."""
     if batch.adj is None:
         return batch.x.flatten(1)

@@ -56,7 +56,12 @@ def _path_in(config: str) -> Any:
 
 
 def _problem(path: Any) -> str | None:
-    if not isinstance(path, str) or path in _NO_PATHS or path.startswith("--") or "://" in path:
+    if (
+        not isinstance(path, str)
+        or path in _NO_PATHS
+        or path.startswith(("--", "["))
+        or "://" in path
+    ):
         return None
     file = Path(path.partition("::")[0]).expanduser()
     try:

@@ -12,7 +12,7 @@ import numpy as np
 from eeggraphs.config.layers import Layer, as_flags, parse_value
 from eeggraphs.config.models import as_model
 from eeggraphs.data import Augmenter
-from eeggraphs.data.sources.source import check_source
+from eeggraphs.data.sources.source import check_source, is_path_list
 from eeggraphs.errors import InputError, require
 from eeggraphs.features.base import as_features
 from eeggraphs.graphs import Graph, MultiGraph
@@ -77,7 +77,7 @@ def separate(
 
 def _is_object(key: str, value: Any) -> bool:
     if key in DATA:
-        return not isinstance(value, str | os.PathLike | None)
+        return not (isinstance(value, str | os.PathLike | None) or is_path_list(value))
     if key == "model":
         return not isinstance(value, str | Mapping | None)
     of_trainer = key.startswith("trainer.") and key.removeprefix("trainer.").isidentifier()

@@ -24,6 +24,7 @@ from eeggraphs.config.names import parser_arguments, with_seed_as
 from eeggraphs.config.objects import DATA
 from eeggraphs.config.protocol import Protocol
 from eeggraphs.data import EEGDataModule
+from eeggraphs.data.sources.source import is_ready_made
 from eeggraphs.errors import InputError, unknown
 from eeggraphs.training import Classifier
 from eeggraphs.training.checkpoints.trust import class_path
@@ -112,6 +113,8 @@ def build(config: Config, objects: Mapping[str, Any] | None = None) -> Pipeline:
         data = EEGDataModule(**vars(built["data"]) | _copies(objects, "data"))
     model = objects["model"].unfitted() if "model" in objects else built["model"]
     model.check_target(data.recipe.regression)
+    if data.recipe.preprocessing.channels == "own" and not is_ready_made(data.source):
+        model.check_any_nodes()
     use_optimizer(model, built, objects)
     if config["data"]["val_share"] is None and not _uses_validation(config):
         data.val_share = 0.0
@@ -201,5 +204,11 @@ def _make_paths_absolute(config: Config) -> None:
         if Path(reading["montage"] or "").is_file():
             places.append((reading, "montage"))
     for group, key in places:
-        if group.get(key) is not None:
-            group[key] = os.path.abspath(Path(group[key]).expanduser())  # noqa: PTH100
+        if isinstance(paths := group.get(key), list):
+            group[key] = list(map(_absolute, paths))
+        elif paths is not None:
+            group[key] = _absolute(paths)
+
+
+def _absolute(path: str) -> str:
+    return os.path.abspath(Path(path).expanduser())  # noqa: PTH100

@@ -2,8 +2,9 @@
 
 from eeggraphs.data.datamodule import EEGDataModule
 from eeggraphs.data.samples.augmenters import Augmenter, Oversample
+from eeggraphs.data.samples.batches import DenseBatch, PaddedBatch
 from eeggraphs.data.samples.recipe import Recipe
-from eeggraphs.data.samples.samples import DenseBatch, Samples
+from eeggraphs.data.samples.samples import Samples
 from eeggraphs.data.samples.signature import Signature
 from eeggraphs.data.sources.converters import from_array, from_epochs, from_features, from_raw
 from eeggraphs.data.sources.dataset import Dataset, load_dataset
@@ -20,6 +21,7 @@ __all__ = [
     "EEGDataModule",
     "Effects",
     "Oversample",
+    "PaddedBatch",
     "Recipe",
     "Samples",
     "Signature",

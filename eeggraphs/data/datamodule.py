@@ -45,7 +45,8 @@ class EEGDataModule(LightningDataModule):
     Args:
         path: A cohort table, a BIDS root, a folder with one for each class, a feature table or an
             `.npz`. In Python also a `Cohort`, such a table as a DataFrame, or a list or dataset of
-            PyG `Data` with `y` and `subject`.
+            PyG `Data` with `y` and `subject`. A list of several cohorts is one, with the covariate
+            `cohort`; in Python a mapping can name them.
         test_path: A second cohort, all of which is the test set.
         cohort: Where to find subjects and labels.
         reading: What the recordings' files do not say for themselves.

@@ -7,7 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from eeggraphs.data import DenseBatch, Samples, Signature
+from eeggraphs.data import PaddedBatch, Samples, Signature
+from eeggraphs.data.samples.batches import Dense
 from eeggraphs.data.sources.gaze import PREFIX
 from eeggraphs.features.bands import BANDS, band_edges
 from eeggraphs.training import Classifier
@@ -30,7 +31,13 @@ def importance(model: Classifier, train: Samples, test: Samples) -> dict[str, di
 
     It is measured on up to 128 windows, spread over the test subjects. The loss would not do:
     hiding anything makes an overconfident model look better by it.
+
+    For a model of any nodes, those windows are of the commonest montage, and give the mean too.
     """
+    if model.signature.own_nodes:
+        if test.signature.montage is None:
+            return {}
+        train = test = _of_commonest_montage(test.padded())
     signature = test.signature
     nodes, values = signature.shape
     edges_of_node = nodes * len(signature.graph_columns)
@@ -38,20 +45,29 @@ def importance(model: Classifier, train: Samples, test: Samples) -> dict[str, di
     windows, usual = _spread(test, count), _spread(train, _MOST_WINDOWS).batch()
     means = usual.x.nanmean(dim=0), None if usual.adj is None else usual.adj.mean(dim=0)
 
-    def confidence(x: Tensor, adj: Tensor | None, y: Tensor) -> float:
-        outputs = model(x.to(model.device), None if adj is None else adj.to(model.device))
-        return float(model.prediction_target.support(outputs.float().cpu(), y).sum())
+    def confidence(x: Tensor, adj: Tensor | None, batch: Dense) -> float:
+        inputs = [x, adj, *(batch[-2:] if isinstance(batch, PaddedBatch) else ())]
+        outputs = model(*(own if own is None else own.to(model.device) for own in inputs))
+        return float(model.prediction_target.support(outputs.float().cpu(), batch.y).sum())
 
     model.eval()
+    reads_edges = model.edge_reader is not None or signature.log_spectrum is not None
     result: dict[str, dict[str, float]] = {}
     # Each batch is run once for every electrode, so it should stay in the processor's cache.
     for batch in windows.chunks(most=max(1, _CACHED_VALUES // (nodes * edges_of_node))):
-        whole = confidence(batch.x, batch.adj, batch.y)
-        for kind, name, x, adj in _hidden(signature, batch, *means, model.edge_reader is not None):
+        whole = confidence(batch.x, batch.adj, batch)
+        for kind, name, x, adj in _hidden(signature, batch, *means, reads_edges):
             falls = result.setdefault(kind, {})
-            fall = (whole - confidence(x, adj, batch.y)) / len(windows)
+            fall = (whole - confidence(x, adj, batch)) / len(windows)
             falls[name] = falls.get(name, 0.0) + fall
     return result
+
+
+def _of_commonest_montage(samples: Samples) -> Samples:
+    montage = samples.montages()
+    rows = np.flatnonzero(montage == np.bincount(montage).argmax())
+    count = int(np.clip(_MOST_VALUES // len(samples.signature.nodes) ** 3 // 32, 8, _MOST_WINDOWS))
+    return samples.of_one_montage(rows[np.unique(np.linspace(0, len(rows) - 1, count).astype(int))])
 
 
 def _spread(samples: Samples, count: int) -> Samples:
@@ -60,7 +76,7 @@ def _spread(samples: Samples, count: int) -> Samples:
 
 def _hidden(
     signature: Signature,
-    batch: DenseBatch,
+    batch: Dense,
     mean: Tensor,
     mean_graph: Tensor | None,
     reads_edges: bool,

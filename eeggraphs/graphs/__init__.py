@@ -17,7 +17,14 @@ from eeggraphs.graphs.correlation import (
 from eeggraphs.graphs.envelope import AEC, aec
 from eeggraphs.graphs.given import Given
 from eeggraphs.graphs.learning import Learned, learned
-from eeggraphs.graphs.logarithm import Lagged, LogCovariance, lagged, log_covariance
+from eeggraphs.graphs.logarithm import (
+    Instantaneous,
+    Lagged,
+    LogCovariance,
+    instantaneous,
+    lagged,
+    log_covariance,
+)
 from eeggraphs.graphs.multi import MultiGraph
 from eeggraphs.graphs.refining import refine
 from eeggraphs.graphs.spatial import (
@@ -55,6 +62,7 @@ __all__ = [
     "Graph",
     "Identity",
     "ImaginaryCoherence",
+    "Instantaneous",
     "Lagged",
     "Learned",
     "LogCovariance",
@@ -71,6 +79,7 @@ __all__ = [
     "gaussian",
     "identity",
     "imaginary_coherence",
+    "instantaneous",
     "knn",
     "lagged",
     "learned",

@@ -58,6 +58,21 @@ def lagged(
     return upper - upper.mT
 
 
+def instantaneous(
+    x: Values, sfreq: float, bands: Sequence[str] = FIVE_BANDS, shrinkage: float = 0.05
+) -> Tensor:
+    """The real part of the matrix logarithm whose imaginary part is `lagged`.
+
+    It is much like `log_covariance`, and has its arguments and its shape. Unlike that, it gives
+    the cross-spectrum back together with `lagged`.
+    """
+    x = as_float(x)
+    spectra = _band_spectra(x, sfreq, bands)
+    graphs = [_log_of_product(spectrum, shrinkage).real.to(x.dtype) for spectrum in spectra]
+    logarithm = torch.stack(graphs, dim=-3)
+    return without_loops(logarithm) + logarithm.diagonal(dim1=-2, dim2=-1).diag_embed()
+
+
 def _band_spectra(x: Tensor, sfreq: float, bands: Sequence[str]) -> Iterator[Tensor]:
     """Each band's `Z (..., nodes, bins)`, scaled so that `Z Zᴴ` is its cross-spectrum."""
     x = centred(x.double())  # The logarithm magnifies the error in the smallest eigenvalues.
@@ -105,6 +120,21 @@ class LogCovariance(_SignedBandGraph):
 
     def weights(self, values: Tensor, sfreq: float | None) -> Tensor:
         return log_covariance(values, self._rate(sfreq), self.bands, self.shrinkage)
+
+
+class Instantaneous(LogCovariance):
+    """The real part of each band's log cross-spectrum, with its diagonal; see `instantaneous`."""
+
+    name = "instantaneous"
+    symmetry = "symmetric"
+
+    def __init__(
+        self, bands: Sequence[str] = FIVE_BANDS, shrinkage: float = 0.05, **kwargs: Any
+    ) -> None:
+        super().__init__(bands, shrinkage, **kwargs)
+
+    def weights(self, values: Tensor, sfreq: float | None) -> Tensor:
+        return instantaneous(values, self._rate(sfreq), self.bands, self.shrinkage)
 
 
 class Lagged(_SignedBandGraph):

@@ -10,6 +10,7 @@ from eeggraphs.models.gat import GAT
 from eeggraphs.models.gcnn import GCNN
 from eeggraphs.models.gin import GIN
 from eeggraphs.models.lggnet import LGGNet
+from eeggraphs.models.montage_gnn import MontageGNN
 from eeggraphs.models.ragnn import RAGNN
 from eeggraphs.models.rest_hgcn import RestHGCN
 from eeggraphs.models.rgnn import RGNN
@@ -36,6 +37,7 @@ __all__ = [
     "FusionGCN",
     "GANAugmenter",
     "LGGNet",
+    "MontageGNN",
     "RestHGCN",
     "RidgeGNN",
     "load_model",

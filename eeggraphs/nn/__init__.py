@@ -4,6 +4,7 @@ They need only torch and PyG.
 Node features are `x [batch, nodes, features]`. A graph is `adj [batch, nodes, nodes]`, or
 `[1, nodes, nodes]` or `[nodes, nodes]` when the batch shares it; `adj[i, j]` is the edge from i
 to j, as PyG's `to_dense_adj` gives it. Every network ends in a linear layer named `head`.
+Where graphs differ in their nodes, `mask [batch, nodes]` is true for those that are no padding.
 """
 
 from eeggraphs.nn.adjacency import FeatureAdjacency, FreeAdjacency, SimilarityAdjacency
@@ -11,7 +12,7 @@ from eeggraphs.nn.attention import BandAttention, BranchAttention, HemisphericAt
 from eeggraphs.nn.bnt import BNTNet
 from eeggraphs.nn.brainnetcnn import BrainNetCNNNet
 from eeggraphs.nn.cheb_conv import DenseChebConv, scaled_laplacian
-from eeggraphs.nn.dense import to_dense, to_sparse
+from eeggraphs.nn.dense import to_dense, to_padded, to_sparse
 from eeggraphs.nn.dgcnn import DGCNNNet
 from eeggraphs.nn.edge_reader import EdgeReader
 from eeggraphs.nn.fusion_gcn import FusionGCNNet
@@ -20,7 +21,10 @@ from eeggraphs.nn.gcn_conv import DenseKipfConv
 from eeggraphs.nn.gcnn import GCNNNet
 from eeggraphs.nn.gin import GINNet
 from eeggraphs.nn.lggnet import LGGNetNet
+from eeggraphs.nn.mean_spectrum import MeanSpectrum
+from eeggraphs.nn.montage_gnn import MontageGNNNet
 from eeggraphs.nn.pool import GraphPool
+from eeggraphs.nn.position_basis import PositionBasis
 from eeggraphs.nn.ragnn import RAGNNNet
 from eeggraphs.nn.rest_hgcn import RestHGCNNet
 from eeggraphs.nn.rgnn import RGNNNet
@@ -47,6 +51,9 @@ __all__ = [
     "GraphPool",
     "HemisphericAttention",
     "LGGNetNet",
+    "MeanSpectrum",
+    "MontageGNNNet",
+    "PositionBasis",
     "RAGNNNet",
     "RGNNNet",
     "RegionalTemporalEncoder",
@@ -56,5 +63,6 @@ __all__ = [
     "SimilarityAdjacency",
     "scaled_laplacian",
     "to_dense",
+    "to_padded",
     "to_sparse",
 ]

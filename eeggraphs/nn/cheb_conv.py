@@ -5,7 +5,7 @@ from typing import cast
 import torch
 from torch import Tensor, nn
 
-from eeggraphs.nn.dense import inverse_sqrt
+from eeggraphs.nn.dense import inverse_sqrt, without_padding
 
 
 class DenseChebConv(nn.Module):
@@ -43,8 +43,16 @@ class DenseChebConv(nn.Module):
         if self.bias is not None:
             nn.init.zeros_(self.bias)
 
-    def forward(self, x: Tensor, adj: Tensor, normalized: bool = False) -> Tensor:
-        """With `normalized`, `adj` is a `scaled_laplacian`, which several layers can so share."""
+    def forward(
+        self, x: Tensor, adj: Tensor, normalized: bool = False, mask: Tensor | None = None
+    ) -> Tensor:
+        """With `normalized`, `adj` is a `scaled_laplacian`, which several layers can so share.
+
+        Nodes outside `mask [..., nodes]` change nothing, and get 0.
+        """
+        if mask is not None:
+            x, adj = torch.where(mask[..., None], x, 0.0), without_padding(adj, mask)
+            return self.forward(x, adj, normalized) * mask[..., None]
         terms, weights = [x], [cast(Tensor, lin.weight) for lin in self.lins]
         if self.K > 1:
             laplacian = (adj if normalized else scaled_laplacian(adj)).mT.to(x.dtype)
@@ -61,8 +69,9 @@ class DenseChebConv(nn.Module):
         return f"{type(self).__name__}({self.in_channels}, {self.out_channels}, K={self.K})"
 
 
-def scaled_laplacian(adj: Tensor) -> Tensor:
-    """`-D^-1/2 A D^-1/2` without self-loops. Its eigenvalues lie between -1 and 1."""
+def scaled_laplacian(adj: Tensor, mask: Tensor | None = None) -> Tensor:
+    """`-D^-1/2 A D^-1/2` without self-loops or padding. Its eigenvalues lie between -1 and 1."""
+    adj = adj if mask is None else without_padding(adj, mask)
     no_loops = 1 - torch.eye(adj.shape[-1], dtype=adj.dtype, device=adj.device)
     scale = inverse_sqrt(adj.abs().mul_(no_loops).sum(dim=-1, keepdim=True))
     return (-scale * adj).mul_(no_loops).mul_(scale.mT)

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 from torch_geometric.data import Batch, Data
-from torch_geometric.utils import to_dense_adj
+from torch_geometric.utils import to_dense_adj, to_dense_batch
 
 
 def to_dense(data: Data) -> tuple[Tensor, Tensor | None]:
@@ -19,7 +19,7 @@ def to_dense(data: Data) -> tuple[Tensor, Tensor | None]:
     if len(sizes) > 1:
         raise ValueError(
             f"The graphs of a batch must have the same nodes, but they have {sizes}. "
-            "Give every recording the same electrodes."
+            "Give every recording the same electrodes, or use `to_padded`."
         )
     x = data.x.reshape(len(ptr) - 1, sizes[0], -1)
     if data.edge_index is None:
@@ -30,23 +30,55 @@ def to_dense(data: Data) -> tuple[Tensor, Tensor | None]:
     return x, adj.movedim(-1, 1) if adj.ndim == 4 else adj
 
 
-def to_sparse(x: Tensor, adj: Tensor, merged: Tensor | None = None) -> Batch:
-    """The inverse of `to_dense`, for all samples in one step. Gradients reach `adj`.
+def to_padded(data: Data) -> tuple[Tensor, Tensor | None, Tensor, Tensor | None]:
+    """`to_dense` for graphs of any sizes: `x`, `adj`, `mask [batch, nodes]`, and any `pos`."""
+    if data.x is None:
+        raise ValueError("The graph has no node features. Set `data.x`.")
+    sizes = data.ptr.diff() if "ptr" in data else torch.tensor([len(data.x)], device=data.x.device)
+    graph = torch.arange(len(sizes), device=sizes.device).repeat_interleave(sizes)
+    x, mask = to_dense_batch(data.x.reshape(len(graph), -1), graph, batch_size=len(sizes))
+    pos = None if data.pos is None else to_dense_batch(data.pos, graph, batch_size=len(sizes))[0]
+    if data.edge_index is None:
+        return x, None, mask, pos
+    weights = data.edge_weight if data.edge_attr is None else data.edge_attr
+    adj = to_dense_adj(data.edge_index, graph, weights, x.shape[1], len(x)).to(x.dtype)
+    return x, adj.movedim(-1, 1) if adj.ndim == 4 else adj, mask, pos
+
+
+def without_padding(adj: Tensor, mask: Tensor) -> Tensor:
+    """`adj [..., nodes, nodes]` without the edges of the nodes that `mask [..., nodes]` lacks."""
+    return torch.where(mask[..., :, None] & mask[..., None, :], adj, 0.0)
+
+
+def to_sparse(
+    x: Tensor,
+    adj: Tensor,
+    merged: Tensor | None = None,
+    mask: Tensor | None = None,
+    pos: Tensor | None = None,
+) -> Batch:
+    """The inverse of `to_dense` and `to_padded`, for all samples at once. Gradients reach `adj`.
 
     Args:
         x: `[batch, nodes, features]`.
         adj: `[batch, nodes, nodes]` or `[batch, bands, nodes, nodes]`, with 1 in place of `batch`
             for a shared graph. A pair is an edge unless all its weights are 0.
         merged: One weight for each pair. By default, the mean over the bands.
+        mask: `[batch or 1, nodes]`, to leave out the padding.
+        pos: `[batch or 1, nodes, axes]`.
 
     Returns:
-        `x`, `edge_index`, `edge_weight`, `edge_attr [edges, bands]`, `batch` and `ptr`.
+        `x`, `edge_index`, `edge_weight`, `edge_attr [edges, bands]`, `batch`, `ptr` and any `pos`.
     """
     size, nodes = x.shape[:2]
     columns = (adj if adj.ndim == 4 else adj.unsqueeze(-3)).expand(size, -1, -1, -1)
     merged = columns.mean(dim=1) if merged is None else merged.expand(size, -1, -1)
-    sample, row, col = columns.ne(0).any(dim=1).nonzero(as_tuple=True)
-    return Batch(
+    is_edge = columns.ne(0).any(dim=1)
+    if mask is not None:
+        mask = mask.expand(size, -1)
+        is_edge = is_edge & mask[:, :, None] & mask[:, None, :]
+    sample, row, col = is_edge.nonzero(as_tuple=True)
+    data = Batch(
         x=x.flatten(0, 1),
         edge_index=torch.stack([row, col]) + sample * nodes,
         edge_weight=merged[sample, row, col],
@@ -54,6 +86,16 @@ def to_sparse(x: Tensor, adj: Tensor, merged: Tensor | None = None) -> Batch:
         batch=torch.arange(size, device=x.device)[:, None].expand(-1, nodes).flatten(),
         ptr=torch.arange(size + 1, device=x.device) * nodes,
     )
+    if pos is not None:
+        data.pos = pos.expand(size, -1, -1).flatten(0, 1)
+    if mask is not None:
+        kept = mask.flatten()
+        data.edge_index = (kept.cumsum(dim=0) - 1)[data.edge_index]
+        data.x, data.batch = data.x[kept], data.batch[kept]
+        data.ptr = torch.cat([data.ptr[:1], mask.sum(dim=1).cumsum(dim=0)])
+        if pos is not None:
+            data.pos = data.pos[kept]
+    return data
 
 
 def normalize(adj: Tensor) -> Tensor:

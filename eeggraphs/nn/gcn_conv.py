@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from eeggraphs.nn.dense import normalize
+from eeggraphs.nn.dense import normalize, without_padding
 
 
 class DenseKipfConv(nn.Module):
@@ -37,7 +37,11 @@ class DenseKipfConv(nn.Module):
         if self.bias is not None:
             nn.init.zeros_(self.bias)
 
-    def forward(self, x: Tensor, adj: Tensor) -> Tensor:
+    def forward(self, x: Tensor, adj: Tensor, mask: Tensor | None = None) -> Tensor:
+        """Nodes outside `mask [..., nodes]` change nothing, and get 0."""
+        if mask is not None:
+            x, adj = torch.where(mask[..., None], x, 0.0), without_padding(adj, mask)
+            return self.forward(x, adj) * mask[..., None]
         loops = torch.eye(adj.shape[-1], dtype=torch.bool, device=adj.device)
         adj = adj.masked_fill(loops & (adj == 0), 1.0).mT
         out = normalize(adj).to(x.dtype) @ self.lin(x)

@@ -7,6 +7,7 @@ from statistics import median
 from eeggraphs.electrodes import Montage
 from eeggraphs.electrodes.bipolar import BIPOLAR
 from eeggraphs.errors import InputError, listing
+from eeggraphs.preprocess.own_electrodes import montage_notes
 
 
 def misfits(montages: dict[str, Montage]) -> dict[str, str]:
@@ -28,6 +29,7 @@ def align(montages: dict[str, Montage], how: str) -> tuple[Montage, list[str]]:
     Args:
         montages: The electrodes of each recording, by its name.
         how: `common` keeps those that all have, and `interpolate` those that half have.
+            `own` keeps every one.
     """
     systems = {montage.system: name for name, montage in montages.items()}
     if len(systems) > 1 and BIPOLAR in systems:
@@ -43,7 +45,7 @@ def align(montages: dict[str, Montage], how: str) -> tuple[Montage, list[str]]:
             "Map them to 10-10 with --data.reading.map_to_10_10 true."
         )
     counts = Counter(name for montage in montages.values() for name in montage.ch_names)
-    need = len(montages) if how == "common" else len(montages) / 2
+    need = {"common": len(montages), "interpolate": len(montages) / 2, "own": 1}[how]
     distinct = {montage.ch_names: montage for montage in montages.values()}
     everything = reduce(Montage.union, distinct.values()).ordered()
     kept = [name for name in everything.ch_names if counts[name] >= need]
@@ -54,10 +56,11 @@ def align(montages: dict[str, Montage], how: str) -> tuple[Montage, list[str]]:
         raise InputError(
             f"Only {len(kept)} electrodes ({listing(kept) or 'none'}) are shared, where most "
             f"recordings have {usual:.0f}; {poorest} has the fewest, {len(montages[poorest])}. "
-            "Set --data.preprocessing.channels interpolate, or leave such recordings out."
+            "Set --data.preprocessing.channels interpolate, use --preset montage_gnn, or leave "
+            "such recordings out."
         )
     if not dropped:
-        return everything, []
+        return everything, montage_notes(montages) if how == "own" else []
     hint = " --data.preprocessing.channels interpolate keeps more." if how == "common" else ""
     share = "all" if how == "common" else "half of the"
     note = f"Using the {len(kept)} electrodes that {share} recordings have, without"

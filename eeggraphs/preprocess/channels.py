@@ -1,6 +1,6 @@
 """Load a recording's samples and settle which of its channels can be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from operator import or_
 
@@ -35,6 +35,7 @@ class Channels:
         amplitude_uv: Their usual amplitude before that.
         reference: The electrode whose zeros are used, since the recording was made against it.
         possible_reference: The electrode that is taken for bad, and may be that instead.
+        dropped: With `channels: own`, the fault of each electrode that `mixing` has no row for.
     """
 
     data: np.ndarray
@@ -47,6 +48,7 @@ class Channels:
     amplitude_uv: float = 0.0
     reference: str | None = None
     possible_reference: str | None = None
+    dropped: dict[str, str] = field(default_factory=dict)
 
 
 def load_channels(
@@ -110,6 +112,16 @@ def load_channels(
     }
     good = [i for i in range(len(names)) if i not in unusable]
 
+    dropped = {}
+    if settings.channels == "own" and not missing:
+        dropped, interpolated = interpolated, {}
+        target = target.pick([names[i] for i in good])
+        if dropped and len(good) < _FEWEST_SOURCES:
+            raise InputError(
+                f"only {len(good)} of its electrodes are usable, without {reasons(dropped)}. Leave "
+                "the recording out."
+            )
+
     mixing = np.zeros((len(target), len(labels)))
     if interpolated and bipolar:
         raise InputError(
@@ -120,7 +132,7 @@ def load_channels(
         _check_share(interpolated, len(target), len(good), settings)
         mixing[:, good] = interpolation_matrix(found.montage.pick([names[i] for i in good]), target)
     else:
-        mixing[:, : len(target)] = np.eye(len(target))
+        mixing[:, good] = np.eye(len(target))
     if settings.reference == "average" and not bipolar:
         if len(target) < 2:
             raise InputError(
@@ -138,11 +150,14 @@ def load_channels(
         finite=wanted & np.isfinite(data.sum(axis=0)),
         stuck=reduce(or_, (m for i, m in stuck.items() if i not in faults), np.zeros_like(wanted)),
         interpolated=interpolated,
-        kept_bad={name: fault for name, fault in on_target.items() if name not in interpolated},
+        kept_bad={
+            name: fault for name, fault in on_target.items() if name not in interpolated | dropped
+        },
         unit_factor=factor,
         amplitude_uv=usual,
         reference=reference or (found.reference if UNRECORDED in mastoids else None),
         possible_reference=None if is_settled else possible_reference(interpolated | on_target),
+        dropped=dropped,
     )
 
 

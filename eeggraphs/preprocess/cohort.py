@@ -105,9 +105,10 @@ def prepare(
     """Read and preprocess the recordings that the cache does not hold yet.
 
     Without a `montage`, the recordings' own electrodes are aligned to find one, and the windows
-    are fitted to any trials; with one, both are a model's and stay. A path that is in `held` stands
-    for that recording in memory, and one in `listed` has the trials that a table gives it.
-    One in `own_settings` has those in place of `reading` and `trials`.
+    are fitted to any trials; with one, both are a model's and stay, but under
+    `channels: own` the montage is always all of the recordings' electrodes. A path that is in
+    `held` stands for that recording in memory, and one in `listed` has the trials that a table
+    gives it. One in `own_settings` has those in place of `reading` and `trials`.
     """
     result = Prepared(montage=montage, settings=settings, for_model=montage is not None)
     held = held or {}
@@ -134,11 +135,11 @@ def prepare(
     if not result.surveys:
         return result
     result.notes += survey_notes(_by_short_name(result.surveys))
-    if result.montage is None:
-        # A trained model brings settings that were meant for other files, so those get a note.
-        if refused := conflicts(result.surveys) if not result.faults else []:
-            result.problems += refused
-            return result
+    # A trained model brings settings that were meant for other files, so those get a note.
+    if montage is None and not result.faults and (refused := conflicts(result.surveys)):
+        result.problems += refused
+        return result
+    if montage is None or settings.channels == "own":
         found = {path: Montage.from_spec(s["montage"]) for path, s in result.surveys.items()}
         try:
             result.montage, notes = align(found, settings.channels)
@@ -147,6 +148,13 @@ def prepare(
             result.faults |= misfits(found)
             return result
         result.notes += notes
+    assert result.montage is not None
+    if montage is not None and (montage.system == BIPOLAR) != (result.montage.system == BIPOLAR):
+        result.problems.append(
+            f"The recordings' montage is {result.montage.system}, and the model's is "
+            f"{montage.system}. Use recordings of one kind."
+        )
+        return result
 
     trials, listed = trials or Trials(), listed or {}
     own_trials = {path: Trials(**own.trials) for path, own in own_settings.items() if own.trials}
@@ -202,7 +210,8 @@ def _cut_windows(
     origins = {path: origin for path in surveyed if (origin := _origin(path, held))}
     shared = shared_scales(result.surveys, origins, steps.amplitude_uv)
     result.notes += stray_notes(result.surveys, shared)
-    how_cut = [asdict(steps), result.montage.spec()]
+    montage = None if steps.channels == "own" else result.montage
+    how_cut = [asdict(steps), montage and montage.spec()]
     sessions, calls = sessions_of(surveyed, held), {}
 
     def add(name: str, paths: list[str], source: Source, spans: Spans | None) -> None:
@@ -216,7 +225,7 @@ def _cut_windows(
     for path in surveyed:
         if path not in held or held[path].session not in sessions:
             add(path, [path], held.get(path, path), _spans(result, path))
-    cut = partial(_windows, settings=steps, montage=result.montage)
+    cut = partial(_windows, settings=steps, montage=montage)
     entries, scales = work.fill("Preprocessing", calls, cut), {}
     for name, entry in entries.items():
         paths = calls[name].paths
@@ -294,7 +303,7 @@ def _windows(
     unit_factor: float | None,
     *,
     settings: Preprocessing,
-    montage: Montage,
+    montage: Montage | None,
 ) -> Result:
     windows = preprocess(_open(source, reading), settings, montage, trials, unit_factor)
     return windows.report, [windows.data]

@@ -16,13 +16,14 @@ def report_notes(reports: dict[str, dict[str, Any]]) -> list[str]:
     notes = []
     details: dict[str, tuple[str, Callable[[Any], str]]] = {
         "interpolated": ("Interpolated electrodes", reasons),
+        "dropped": ("Dropped bad electrodes", reasons),
         "kept_bad": ("Kept bad electrodes", reasons),
         "reference": ("Took the flat or absent reference for zeros", str),
         "unused_seconds": ("Left out bad, short or unwanted spans", "{:.3g} s".format),
         "ica_removed": ("Removed ICA components", str),
     }
     for key, (what, describe) in details.items():
-        if hits := [f"{name}: {describe(r[key])}" for name, r in reports.items() if r[key]]:
+        if hits := [f"{name}: {describe(r[key])}" for name, r in reports.items() if r.get(key)]:
             notes.append(f"{what} in {len(hits)} of the recordings ({listing(hits, 3)}).")
     if hits := [f"{k}: {name}" for k, r in reports.items() if (name := r["possible_reference"])]:
         notes.append(

@@ -79,6 +79,7 @@ def _run(
         raise InputError(f"{what} {longest_epoch:g} s long. Lower --data.preprocessing.tmin.")
     _long_enough(raw, wanted, settings)
     channels = load_channels(recording, montage, wanted, settings, unit_factor)
+    montage = montage.pick([name for name in montage.ch_names if name not in channels.dropped])
     spans = _long_enough(raw, channels.finite, settings)
 
     longest = slice(*max(spans, key=lambda span: span[1] - span[0]))
@@ -118,6 +119,8 @@ def _run(
         "ica_removed": removed,
         "line_noise_db": line_noise,
     }
+    if settings.channels == "own":
+        report |= {"electrodes": list(montage.ch_names), "dropped": channels.dropped}
     if trials is not None:
         report["trials"] = owners[keep].tolist()
     return Windows(normalize(windows[keep], settings.normalize), montage, settings.sfreq, report)

@@ -81,7 +81,7 @@ class Prepared:
 
     def table(self) -> pd.DataFrame:
         """A row for each path: what the file holds, and what preprocessing did to it."""
-        rows = {}
+        rows, montages = {}, sorted(set(map(_electrodes, self.surveys.values())))
         for path, entry in self.windows.items():
             facts, report = self.surveys[path], entry.meta
             rows[path] = {
@@ -93,4 +93,13 @@ class Prepared:
                 "kept_bad": reasons(report["kept_bad"]),
                 "left_out": ", ".join(facts["left_out"]),
             }
+            if "dropped" in report:
+                rows[path] |= {"electrodes": len(report["electrodes"])}
+                rows[path] |= {"dropped": reasons(report["dropped"])}
+            if len(montages) > 1:
+                rows[path]["montage"] = montages.index(_electrodes(facts))
         return pd.DataFrame.from_dict(rows, orient="index").astype({"line_noise_db": float})
+
+
+def _electrodes(survey: dict[str, Any]) -> tuple[str, ...]:
+    return tuple(sorted(survey["montage"]["ch_names"]))

@@ -21,7 +21,8 @@ class Preprocessing:
         h_freq: The upper edge of the band-pass, in Hz; `null` for none.
         line_freqs: Mains frequencies to notch out, in Hz.
         channels: In a cohort whose montages differ, keep the `common` electrodes, or
-            `interpolate` those that at least half of the recordings have.
+            `interpolate` those that at least half of the recordings have. With `own`, each
+            recording keeps its own, and a bad one is dropped. That needs a model for any nodes.
         bad_channels: Whether to `interpolate` or `keep` channels that are marked as bad, flat,
             clipped or very noisy.
         max_interpolated: The largest share of a recording's electrodes that may be interpolated.
@@ -48,7 +49,7 @@ class Preprocessing:
     l_freq: float | None = 1.0
     h_freq: float | None = 45.0
     line_freqs: list[float] = field(default_factory=lambda: [50.0, 60.0])
-    channels: Literal["common", "interpolate"] = "common"
+    channels: Literal["common", "interpolate", "own"] = "common"
     bad_channels: Literal["interpolate", "keep"] = "interpolate"
     max_interpolated: float = 0.34
     reference: Literal["average", "mastoids", "as_recorded"] = "average"

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Collection, Iterable, Sequence
 from copy import copy, deepcopy
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from torch_geometric.data import Data
 
 from eeggraphs.cache.keys import class_version
 from eeggraphs.data import EEGDataModule, Samples, Signature
+from eeggraphs.data.samples.batches import Padded, PaddedBatch
 from eeggraphs.data.samples.labels import encoded
 from eeggraphs.data.samples.names import NAME_KEYS, check_signature
 from eeggraphs.errors import InputError, listing, logger, require, unknown
@@ -69,6 +70,8 @@ class Classifier(LightningModule):
         needs_signal: True if its input must be the feature `signal`.
         closed_form: True if it is fitted without gradient descent, and so on the CPU.
         can_regress: True if it can also predict a number.
+        any_nodes: True if graphs may differ in their nodes. The network then takes `x`, `adj`,
+            `mask` and `pos`.
         nan_hint: A further remedy to show when the loss turns NaN.
         former_settings: For each setting whose default changed the model when it was added, the
             value that a checkpoint or a run's config means by lacking it.
@@ -86,6 +89,7 @@ class Classifier(LightningModule):
     needs_signal: ClassVar[bool] = False
     closed_form: ClassVar[bool] = False
     can_regress: ClassVar[bool] = True
+    any_nodes: ClassVar[bool] = False
     nan_hint: ClassVar[str] = ""
     former_settings: ClassVar[dict[str, Any]] = {}
     signature: Signature
@@ -177,7 +181,15 @@ class Classifier(LightningModule):
         """The graphs that the network uses, by name: means over the batch, labelled by node."""
         if self.graph is None:
             return {}
-        return {self.graph.name: labelled(self.graph.merge(self.inputs(batch)[1]), self.ch_names)}
+        if not self.signature.own_nodes:
+            return {
+                self.graph.name: labelled(self.graph.merge(self.inputs(batch)[1]), self.ch_names)
+            }
+        _, adj, mask, _ = self.padded_inputs(batch)
+        if self.signature.montage is None or adj.shape[-1] != len(self.ch_names):
+            return {}
+        share = (mask[:, :, None] & mask[:, None, :]).float().mean(dim=0).clamp(min=1e-9)
+        return {self.graph.name: labelled(self.graph.merge(adj) / share, self.ch_names)}
 
     def attention(self, batch: AnyBatch) -> dict[str, pd.DataFrame]:
         """The attention weights by name, as means over the batch."""
@@ -193,6 +205,15 @@ class Classifier(LightningModule):
             raise InputError(
                 f"{self.display_name} needs classes, and cannot predict a number. For "
                 "--data.regression, choose another model, such as --preset default or logcov."
+            )
+
+    def check_any_nodes(self) -> None:
+        """Refuse graphs that differ in their nodes, unless it takes them."""
+        if not self.any_nodes:
+            raise InputError(
+                f"{self.display_name} needs the same nodes in every graph. These take any: "
+                "--preset montage_gnn, and your own PyG network if it pools over the nodes. For "
+                "recordings, --data.preprocessing.channels common gives all the same electrodes."
             )
 
     def unused_nodes(self) -> list[str]:
@@ -270,6 +291,8 @@ class Classifier(LightningModule):
     def build(self, signature: Signature) -> None:
         """Create fresh, unfitted parts for these samples, or refuse them and say why."""
         name, options = self.display_name, self.input_options
+        if signature.own_nodes:
+            self.check_any_nodes()
         options.check(name, signature)
         self.signature, self.scaler = signature, options.make_scaler(signature)
         self.prediction_target: Target = target_of(signature)
@@ -347,7 +370,9 @@ class Classifier(LightningModule):
     def _describe_data(self, train: Samples) -> None:
         takes_graphs = self.graph is not None and self.graph.from_samples
         record = self.training_record
-        record.summary = Summary.of(train, with_graph=takes_graphs or self.edge_reader is not None)
+        record.summary = Summary.of(
+            self._as_its_own(train), with_graph=takes_graphs or self.edge_reader is not None
+        )
         record.class_shares = self.prediction_target.assumed_shares(train, self._balances_classes)
 
     def _check_own_forward(self, train: Samples, fault: str) -> None:
@@ -414,17 +439,28 @@ class Classifier(LightningModule):
         with self.edge_mask.applied(graph, self.graph_layers()) as dense:
             return super().__call__(*dense)
 
-    def forward(self, batch: AnyBatch | Tensor, adj: Tensor | None = None) -> Tensor:
+    def forward(
+        self,
+        batch: AnyBatch | Tensor,
+        adj: Tensor | None = None,
+        mask: Tensor | None = None,
+        pos: Tensor | None = None,
+    ) -> Tensor:
         """Logits `[batch, classes]`, or a number `[batch, 1]` in its own unit.
 
-        It takes a PyG `Batch`, a `DenseBatch`, or `x` and `adj`.
+        It takes a PyG `Batch`, a `DenseBatch`, or `x` and `adj`. A model for any nodes also takes
+        a `PaddedBatch`, or `mask [batch, nodes]` and `pos [batch or 1, nodes, 3]` beside those two.
         """
+        if isinstance(batch, Tensor) and (mask is not None or pos is not None):
+            batch = cast(PaddedBatch, Padded(batch, adj, mask, pos))  # No input needs labels.
         inputs = self.inputs(batch, adj)
         outputs = on_any_batch(self.network, lambda: self.call_network(*inputs))
         return self.prediction_target(outputs)
 
     def inputs(self, batch: AnyBatch | Tensor, adj: Tensor | None = None) -> tuple[Tensor, ...]:
         """The network's arguments, from a sparse or dense batch, or from `x` and `adj`."""
+        if self.is_built and self.signature.own_nodes:
+            return self.padded_inputs(batch, adj)
         values, adj = self.dense_inputs(batch, adj)
         x = self.node_inputs(values, adj)
         shared_once = getattr(self.network, "broadcasts_graph", False)
@@ -435,6 +471,10 @@ class Classifier(LightningModule):
     ) -> tuple[Tensor, Tensor | None]:
         """The unscaled `x` and `adj` of any batch, once they are known to suit the model."""
         return self._input_steps().dense(batch, adj)
+
+    def padded_inputs(self, batch: AnyBatch | Tensor, adj: Tensor | None = None) -> tuple[Any, ...]:
+        """For any nodes: the prepared `x`, `adj`, `mask`, and `pos` if the nodes have positions."""
+        return self._input_steps().padded(batch, adj)
 
     def node_inputs(self, x: Tensor, adj: Tensor | None) -> Tensor:
         """The network's `x`: the prepared values, and then any edges that are read."""
@@ -459,8 +499,12 @@ class Classifier(LightningModule):
         """How unlike its training data each recording is; `None` if it has no summary of those."""
         if self.training_record.summary is None:
             return None
+        samples = self._as_its_own(samples)
         check_signature(self.signature, samples.signature)
         return self.training_record.summary.distances(samples, self.signature)
+
+    def _as_its_own(self, samples: Samples) -> Samples:
+        return samples.padded() if self.signature.own_nodes else samples
 
     def _predict_in_chunks(self, samples: Samples) -> np.ndarray:
         outputs = self._outputs(samples)  # First, since it says if the model is not built.
@@ -470,6 +514,7 @@ class Classifier(LightningModule):
     def _outputs(self, samples: Samples) -> Tensor:
         self.eval()
         if self.is_built:
+            samples = self._as_its_own(samples)
             check_signature(self.signature, samples.signature)
         chunks = (self.transfer_batch_to_device(c, self.device, 0) for c in samples.chunks())
         return torch.cat([self(chunk).cpu() for chunk in chunks])

@@ -34,14 +34,14 @@ _WEIGHT = Range(lambda value: _is_number(value) and value >= 0, "a number, 0 or 
 _COUNTS = (
     *("hidden_channels", "dense_channels", "latent_channels", "filters", "num_layers", "heads"),
     *("clusters", "hops", "reduction", "size", "iterations", "components", "neighbours", "mrmr"),
-    *("eeg_nodes", "gaze_nodes", "max_epochs", "batch_size"),
+    *("eeg_nodes", "gaze_nodes", "max_epochs", "batch_size", "num_anchors"),
 )
 _WEIGHTS = ("sparsity", "domain_weight", "graph_weight", "node_weight", "gradient_penalty", "l2")
 _AMOUNTS = ("kernel_seconds", "pool_seconds", "start_radius", "end_radius", "learning_rate", "lr")
 
 RANGES = {
     **dict.fromkeys(_COUNTS, _whole(1)),
-    **dict.fromkeys(("order", "extra", "DGCNN.num_layers"), _whole(0)),
+    **dict.fromkeys(("order", "extra", "subsets", "DGCNN.num_layers"), _whole(0)),
     **dict.fromkeys(_WEIGHTS, _WEIGHT),
     **dict.fromkeys(_AMOUNTS, _POSITIVE),
     "C": Range(lambda value: value == math.inf or _POSITIVE.holds(value), "a number above 0"),

@@ -23,7 +23,8 @@ class SparseClassifier(Classifier):
 
     def call_network(self, *inputs: Tensor) -> Tensor:
         with _unmasked(self.network) if self.edge_mask.explain else nullcontext():
-            return self.network(to_sparse(*inputs))
+            x, adj, *padding = inputs
+            return self.network(to_sparse(x, adj, None, *padding))
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """One comparison on several cohorts: their names, and the summary over them."""
 
-import os
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 from pathlib import Path
@@ -8,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from eeggraphs.errors import InputError, require
 from eeggraphs.evaluation import paired_differences, pooled_differences
 from eeggraphs.evaluation.estimates import ERRORS
 from eeggraphs.io.output import write_csv
@@ -17,32 +15,6 @@ from eeggraphs.training.checkpoints.digests import Digests
 from eeggraphs.workflows.pairing import Comparison, Pairing, raise_failures
 
 Cohorts = Sequence[str | Path] | Mapping[str, Any]
-
-
-def named_cohorts(cohorts: Cohorts) -> dict[str, Any]:
-    """Each cohort's name and data. A file named `cohort` goes by its folder's name."""
-    remedy = "`cohorts` must be a list of paths, or a mapping from names to paths or other data."
-    require(not isinstance(cohorts, str | Path), remedy)
-    given = list(cohorts.values() if isinstance(cohorts, Mapping) else cohorts)
-    given = [_absolute(own) if isinstance(own, str | Path) else own for own in given]
-    paths = [own for own in given if isinstance(own, Path)]
-    for a, b in combinations(paths, 2):
-        if a.resolve() == b.resolve():
-            raise InputError(f"{b}: it is among the cohorts twice. Give each once.")
-    if isinstance(cohorts, Mapping):
-        return dict(zip(map(str, cohorts), given, strict=True))
-    require(len(paths) == len(given), remedy)
-    stems = [path.parent if path.stem == "cohort" else path.with_suffix("") for path in paths]
-    for places in (stems, paths):
-        for depth in range(1, max(len(place.parts) for place in places) + 1):
-            names = ["/".join(place.parts[-depth:]) for place in places]
-            if len(set(names)) == len(names):
-                return dict(zip(names, paths, strict=True))
-    raise AssertionError("Different paths differ in some part.")
-
-
-def _absolute(path: str | Path) -> Path:
-    return Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100
 
 
 def overlap_notes(pairings: Mapping[str, Pairing]) -> list[str]:

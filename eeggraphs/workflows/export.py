@@ -11,10 +11,12 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
+from torch.export import Dim
 
 from eeggraphs import __version__
 from eeggraphs.data import Signature
 from eeggraphs.data.sources.stacker import fixed_graph
+from eeggraphs.electrodes.montage import HEAD_RADIUS
 from eeggraphs.errors import InputError
 from eeggraphs.io.output import write_json, writing
 from eeggraphs.training import Classifier
@@ -34,7 +36,8 @@ _NO_CHECK = (
 def export(model: Saved, out: str | Path, *, trust: Collection[Any] = ()) -> dict[str, Any]:
     """Write a model, scaling included, as ONNX (`.onnx`) or a `torch.export` program (`.pt2`).
 
-    The batch size is variable. The file is run once, and written only if it gives the model's
+    The batch size is variable, and so is the number of nodes of a model that takes any.
+    The file is run once, and written only if it gives the model's
     outputs. A description of its inputs goes beside it, with `.json` added to the name.
 
     Args:
@@ -61,9 +64,14 @@ def export(model: Saved, out: str | Path, *, trust: Collection[Any] = ()) -> dic
             f"{model}: its folds were tuned to different inputs. Export one checkpoint."
         )
     network = _Deployed(models).eval()
-    example, check = network.example(2), network.example(5)
+    example, check = network.example(2), network.example(5, nodes=7)
     description = _describe(models[0], example)
-    batch = torch.export.Dim.DYNAMIC
+    shapes = {
+        own["name"]: {
+            axis: Dim.DYNAMIC for axis, size in enumerate(own["shape"]) if isinstance(size, str)
+        }
+        for own in description["inputs"]
+    }
     with writing(out) as temporary, torch.no_grad(), confined_to(torch.device("cpu")):
         try:
             with (
@@ -73,9 +81,7 @@ def export(model: Saved, out: str | Path, *, trust: Collection[Any] = ()) -> dic
                 redirect_stderr(io.StringIO()),
             ):
                 program = torch.export.export(
-                    network,
-                    tuple(example.values()),
-                    dynamic_shapes={k: {0: batch} for k in example},
+                    network, tuple(example.values()), dynamic_shapes=shapes
                 )
                 save = _save_onnx if out.suffix == ".onnx" else _save_program
                 logits = save(program, temporary, description, check)
@@ -116,13 +122,16 @@ class _Deployed(nn.Module):
             model.edge_reader is not None or (model.graph is not None and model.graph.from_samples)
             for model in models
         )
-        if self.takes_graph and graph and montage and not graph.per_sample:
+        is_fixed = graph and not graph.per_sample and not self.signature.own_nodes
+        if self.takes_graph and graph and montage and is_fixed:
             self.takes_graph, fixed = False, torch.as_tensor(fixed_graph(graph, montage))
         self.register_buffer("fixed", fixed)
         self.scaler, self.target = models[0].scaler, models[0].prediction_target
 
-    def example(self, size: int) -> dict[str, Tensor]:
-        generator, (nodes, values) = torch.Generator().manual_seed(size), self.signature.shape
+    def example(self, size: int, nodes: int = 11) -> dict[str, Tensor]:
+        """Made-up inputs. `nodes` counts only for a model that takes any."""
+        generator, values = torch.Generator().manual_seed(size), self.signature.shape[1]
+        nodes = nodes if self.signature.own_nodes else self.signature.shape[0]
         noise = torch.randn(size, nodes, values, generator=generator)
         inputs = {
             "x": self.scaler.mean + noise / torch.where(self.scaler.gain > 0, self.scaler.gain, 1)
@@ -131,10 +140,15 @@ class _Deployed(nn.Module):
             bands = [len(self.signature.graph_bands)] if self.signature.graph_bands else []
             upper = torch.rand(size, *bands, nodes, nodes, generator=generator).triu(1)
             inputs["adj"] = upper + upper.mT
+        if self.signature.own_nodes and (montage := self.signature.montage) is not None:
+            pos = torch.randn(nodes, montage.pos.shape[1], generator=generator)
+            inputs["pos"] = HEAD_RADIUS * nn.functional.normalize(pos + pos.new_ones(1), dim=1)
         return inputs
 
-    def forward(self, x: Tensor, adj: Tensor | None = None) -> Tensor:
-        outputs = [model(x, self.fixed if adj is None else adj) for model in self.models]
+    def forward(self, x: Tensor, adj: Tensor | None = None, pos: Tensor | None = None) -> Tensor:
+        inputs = [x, self.fixed if adj is None else adj]
+        inputs += [] if pos is None else [None, pos[None]]
+        outputs = [model(*inputs) for model in self.models]
         return outputs[0] if len(outputs) == 1 else self.target.ensemble(torch.stack(outputs))
 
 
@@ -150,7 +164,10 @@ def _save_onnx(
 ) -> Tensor:
     import onnxruntime
 
-    shapes = {name: {0: "batch"} for name in check}
+    shapes = {
+        own["name"]: {axis: size for axis, size in enumerate(own["shape"]) if isinstance(size, str)}
+        for own in description["inputs"]
+    }
     names: dict[str, Any] = {"input_names": list(check)}
     names["output_names"] = [description["output"]["name"]]
     exported = torch.onnx.export(program, dynamic_shapes=shapes, **names)
@@ -175,6 +192,8 @@ def _describe(model: Classifier, example: dict[str, Tensor]) -> dict[str, Any]:
     axis, names = next(iter(model.prediction_target.description().items()))
     bands = ["graph_bands"] if signature.graph_bands else []
     axes = {"x": ["batch", "nodes", "feature_names"], "adj": ["batch", *bands, "nodes", "nodes"]}
+    axes["pos"] = ["nodes", "metres"]
+    free = {"batch", "nodes"} if signature.own_nodes else {"batch"}
     return {
         "model": model.display_name,
         "eeggraphs": __version__,
@@ -182,7 +201,9 @@ def _describe(model: Classifier, example: dict[str, Tensor]) -> dict[str, Any]:
             {
                 "name": name,
                 "dtype": "float32",
-                "shape": ["batch", *value.shape[1:]],
+                "shape": [
+                    k if k in free else n for k, n in zip(axes[name], value.shape, strict=True)
+                ],
                 "axes": axes[name],
             }
             for name, value in example.items()

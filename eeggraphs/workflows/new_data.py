@@ -44,6 +44,7 @@ def as_new_data(given: Any) -> NewData:
         require(len(given), "Give at least one recording.")
         return [os.fspath(path) for path in given]
     source = check_source(given, labelled=False)
+    assert not isinstance(source, dict)
     return [source] if isinstance(source, str) else source
 
 
@@ -57,6 +58,8 @@ def load_like(
 ) -> Dataset:
     """The data as samples for the model with this name and signature; see `score`."""
     recipe = _recipe(signature, settings)
+    if signature.own_nodes:
+        recipe.preprocessing = replace(recipe.preprocessing, channels="own")
     if all(node.startswith(PREFIX) for node in signature.nodes) and isinstance(data, list):
         recipe.gaze.path = data[0]
     elif signature.recipe and signature.recipe["gaze"]["path"] and not recipe.gaze.path:
@@ -67,7 +70,8 @@ def load_like(
         raise InputError(f"{cohort.path}: {name} takes {_WANTED[kind]}. Give that instead.")
     recipe = replace(recipe, trials=_trials_for(cohort, recipe.trials))
     if kind == "node features" and not signature.nodes_are_features:
-        cohort, graph = with_nodes(cohort, signature.nodes), signature.make_graph()
+        graph = signature.make_graph()
+        cohort = cohort if signature.own_nodes else with_nodes(cohort, signature.nodes)
         if signature.recipe is None and graph is None and brings_graph(cohort):
             graph = Given()
         recipe = replace(recipe, graph=graph, region=None, electrodes=None)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from eeggraphs.data.samples.batches import Dense, with_gaps
 from eeggraphs.data.samples.graph_stack import CentredGraphs
-from eeggraphs.data.samples.samples import DenseBatch, Samples
+from eeggraphs.data.samples.samples import Samples
 from eeggraphs.data.samples.signature import Signature
 from eeggraphs.preprocess.recenter import inverse_root
 
@@ -68,12 +69,13 @@ def with_centred_graphs(samples: Samples) -> Signature:
     signature, stack = samples.signature, samples.stored_adj
     if stack is None or len(stack) == 1:
         return signature
-    adj = samples.batch(np.unique(np.linspace(0, len(samples) - 1, 64).astype(int))).adj
+    adj = with_gaps(samples.batch(np.unique(np.linspace(0, len(samples) - 1, 64).astype(int)))).adj
     assert adj is not None
     nodes = adj.shape[-1]
     graphs = adj.numpy().reshape(len(adj), -1, nodes, nodes)[..., ~np.eye(nodes, dtype=bool)]
     # The median, since a flat channel leaves a few samples without its edges.
-    density = np.median((graphs != 0).sum(axis=-1), axis=0) / max(1, graphs.shape[-1])
+    pairs = np.isfinite(graphs).sum(axis=-1).clip(1)
+    density = np.median((np.abs(graphs) > 0).sum(axis=-1) / pairs, axis=0)
     return replace(signature, centred_graphs=tuple(np.flatnonzero(density >= _DENSE).tolist()))
 
 
@@ -81,14 +83,14 @@ def _node_alignment(reference: Samples) -> Callable[[np.ndarray], np.ndarray]:
     """What aligns the node values of this group."""
     signature = reference.signature
     signal, bands = signature.columns_of("signal"), signature.matrix_columns("band_covariance")
-    centre = _mean(reference, lambda chunk: chunk.x.numpy())
+    centre = _mean(reference, lambda chunk: with_gaps(chunk).x.numpy())
     centre[:, signal] = 0
 
-    def covariance(chunk: DenseBatch) -> np.ndarray:
+    def covariance(chunk: Dense) -> np.ndarray:
         windows = chunk.x.numpy()[..., signal].astype(float)
         return windows @ windows.mT / len(signal)
 
-    def logarithms(chunk: DenseBatch) -> np.ndarray:
+    def logarithms(chunk: Dense) -> np.ndarray:
         return _of_eigenvalues(chunk.x.numpy()[..., bands].swapaxes(1, 2), _log)
 
     of_signal = inverse_root(_mean(reference, covariance)) if len(signal) else None
@@ -111,13 +113,13 @@ def _node_alignment(reference: Samples) -> Callable[[np.ndarray], np.ndarray]:
 
 
 def _graph_centre(reference: Samples, columns: Sequence[int]) -> np.ndarray:
-    mean = _mean(reference, lambda chunk: np.asarray(chunk.adj)).astype(np.float32)
+    mean = _mean(reference, lambda chunk: np.asarray(with_gaps(chunk).adj)).astype(np.float32)
     by_column = mean.reshape(-1, *mean.shape[-2:])
     by_column[~np.isin(np.arange(len(by_column)), columns)] = 0
     return mean
 
 
-def _mean(samples: Samples, values: Callable[[DenseBatch], np.ndarray]) -> np.ndarray:
+def _mean(samples: Samples, values: Callable[[Dense], np.ndarray]) -> np.ndarray:
     """The mean of the recordings' means. Missing values do not count."""
     _, recording, counts = np.unique(samples.recording, return_inverse=True, return_counts=True)
     total = known = np.zeros(())

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Batch, Data
 
-from eeggraphs.data.samples.names import NAME_KEYS, check_graph_names
+from eeggraphs.data.samples.names import NAME_KEYS, check_graph_names, check_names
 from eeggraphs.data.samples.signature import Signature
+from eeggraphs.electrodes import canonical_name
 from eeggraphs.errors import InputError, listing, require
-from eeggraphs.io.cohorts.node_features import NodeFeatures, place_nodes
+from eeggraphs.io.cohorts.node_features import NodeFeatures, padded_together, place_nodes
 from eeggraphs.io.values import without_one_hot
 from eeggraphs.nn import to_dense
 
@@ -23,8 +25,30 @@ USED_KEYS = (*_TENSORS, *NAME_KEYS, "pos", "sfreq", "num_nodes", "y", "subject",
 
 
 def stack_graphs(graphs: Sequence[Data]) -> NodeFeatures:
-    """The graphs' features and edges in the dense form, once they are known to be alike."""
+    """The graphs' features and edges in the dense form, padded if they differ in their nodes."""
     _check_alike(graphs)
+    if not _differ_in_nodes(graphs):
+        return _stacked(graphs)
+    parts = [_stacked(list(run)) for _, run in groupby(graphs, _layout)]
+    for own in parts:
+        check_names(Signature.of_features(parts[0], []), (), own.feature_names, own.edge_names)
+    return padded_together(parts)
+
+
+def _differ_in_nodes(graphs: Sequence[Data]) -> bool:
+    """In their number or their names. The same names in another order are more likely a mistake."""
+    sizes = {len(graph.x) for graph in graphs}
+    names = {tuple(map(str, graph.ch_names)) for graph in graphs if "ch_names" in graph}
+    sites = {frozenset(canonical_name(name) or name for name in own) for own in names}
+    return len(sizes) > 1 or len(sites) > 1
+
+
+def _layout(graph: Data) -> tuple[list[str], bytes]:
+    places = b"" if graph.pos is None else np.asarray(graph.pos).tobytes()
+    return _names(graph, "ch_names", len(graph.x)), places
+
+
+def _stacked(graphs: Sequence[Data]) -> NodeFeatures:
     first, xs, adjs = graphs[0], [], []
     learned = json.loads(first.learned_graph) if "learned_graph" in first else None
     for start in range(0, len(graphs), _CHUNK):
@@ -88,7 +112,7 @@ def _check_alike(graphs: Sequence[Data]) -> None:
         if _form(graph) != wanted:
             raise InputError(
                 f"Graph {place} has {_form(graph)}, and graph 0 has {wanted}. All graphs must have "
-                "the same nodes, features and kind of edges."
+                "the same features and kind of edges."
             )
         if graph.edge_index is not None and not _edges_fit(graph):
             raise InputError(
@@ -100,13 +124,14 @@ def _check_alike(graphs: Sequence[Data]) -> None:
 def _form(graph: Data) -> str:
     if not isinstance(graph.x, Tensor):
         raise InputError("A graph has no node features. Set `data.x` to a tensor.")
+    require(len(graph.x), "A graph has no nodes. Leave it out.")
     if "edge_index" not in graph and ("adj" in graph or "adj_t" in graph):
         raise InputError("A graph has its edges as a matrix. Give them as `edge_index`.")
     edges = "edges" if "edge_index" in graph else "no edges"
     for key in ("edge_weight", "edge_attr"):
         if key in graph:
             edges = f"{key} {['edges', *graph[key].shape[1:]]}"
-    return f"x {list(graph.x.shape)} and {getattr(graph, 'learned_graph', edges)}"
+    return f"x {['nodes', *graph.x.shape[1:]]} and {getattr(graph, 'learned_graph', edges)}"
 
 
 def _edges_fit(graph: Data) -> bool:

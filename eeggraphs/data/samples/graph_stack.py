@@ -28,6 +28,15 @@ def pack(adj: Tensor, graph: Graph) -> np.ndarray:
     return adj.numpy()[..., row, col]
 
 
+def pad_packed(packed: np.ndarray, mask: np.ndarray, graph: Graph) -> np.ndarray:
+    """What `pack` would give for all nodes, from what it gave for those in the mask."""
+    pairs = np.outer(mask, mask)
+    pairs = pairs.ravel() if graph.symmetry == "directed" else pairs[np.triu_indices(len(mask))]
+    padded = np.zeros((*packed.shape[:-1], len(pairs)), packed.dtype)
+    padded[..., pairs] = packed
+    return padded
+
+
 @dataclass(frozen=True, eq=False)
 class PackedGraph:
     """One construction's graphs.

@@ -20,7 +20,9 @@ def check_graph_names(signature: Signature, data: Data) -> None:
     """Refuse a `Data` or `Batch` whose names, as far as it has any, are not the signature's."""
     names = [_distinct(data, key) for key in ("ch_names", "feature_names", "edge_names")]
     for nodes, features, columns in product(*names):
-        check_names(signature, nodes, features, columns)
+        # A model for any nodes knows them by their positions, if they come with those.
+        is_free = signature.own_nodes and (signature.montage is None or "pos" in data)
+        check_names(signature, () if is_free else nodes, features, columns)
     if "sfreq" in data and signature.is_signal:
         for sfreq in torch.as_tensor(data.sfreq).unique().tolist():
             check_rate(signature, sfreq)
@@ -28,7 +30,13 @@ def check_graph_names(signature: Signature, data: Data) -> None:
 
 def check_signature(signature: Signature, given: Signature) -> None:
     """Refuse samples whose names or rate are not the signature's."""
-    check_names(signature, given.nodes, given.feature_names, given.graph_bands)
+    if given.own_nodes and not signature.own_nodes:
+        raise InputError(
+            f"These graphs differ in their nodes, and the model needs fixed ones. {_REMEDY}"
+        )
+    check_names(
+        signature, () if given.own_nodes else given.nodes, given.feature_names, given.graph_bands
+    )
     check_rate(signature, given.sfreq)
 
 

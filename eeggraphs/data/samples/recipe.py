@@ -44,6 +44,17 @@ class Recipe:
             "layout must be 'electrodes', 'flat' or 'mean'.",
         )
         require(self.unusable in ("stop", "skip"), "unusable must be 'stop' or 'skip'.")
+        if self.preprocessing.channels == "own":
+            require(
+                not self.recenter,
+                "--data.recenter needs the same electrodes in all recordings. Use --data.align "
+                "subject, or --data.preprocessing.channels common.",
+            )
+            require(
+                self.layout == "electrodes",
+                "With `channels: own` the nodes are electrodes. Set --data.layout electrodes, or "
+                "--data.preprocessing.channels common.",
+            )
         self.align = [self.align] if isinstance(self.align, str) else self.align or None
         require(
             not (self.align and self.recenter),
@@ -73,7 +84,8 @@ class Recipe:
             names = [
                 n if n in montage.ch_names else _node_name(n, montage) for n in self.electrodes
             ]
-            if missing := [name for name in names if name not in montage.ch_names]:
+            missing = [name for name in names if name not in montage.ch_names]
+            if missing and (self.preprocessing.channels != "own" or missing == names):
                 raise InputError(
                     f"The recordings lack {listing(missing)}; they have "
                     f"{listing(montage.ch_names, 24)}. Correct --data.electrodes."

@@ -5,40 +5,22 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import torch
 from torch import Tensor
 from torch.utils.data import DataLoader
 from torch_geometric.data import Data
 
+from eeggraphs.data.samples.batches import Dense, DenseBatch, PaddedBatch, filled
 from eeggraphs.data.samples.from_graphs import stack_graphs, values_of
 from eeggraphs.data.samples.graph_stack import Graphs
 from eeggraphs.data.samples.labels import classes_of, encoded, y_of
 from eeggraphs.data.samples.signature import Signature
+from eeggraphs.electrodes import Montage
 from eeggraphs.errors import InputError, require
 from eeggraphs.graphs.base import edges
 
 _CHUNK_VALUES = 1 << 20
-
-
-class DenseBatch(NamedTuple):
-    """A batch in the dense form.
-
-    Attributes:
-        x: `[batch, nodes, values]`.
-        adj: `[batch, nodes, nodes]`, or `[batch, bands, nodes, nodes]`, or `[1, nodes, nodes]` if
-            the graph is fixed; `None` if the model makes the graph or needs none.
-        y: The index of each sample's class, or its number in the target's own unit.
-        subject: The index of its subject.
-        recording: The index of its recording.
-        position: Its place in the `Samples`, by which repeats across processes are dropped.
-    """
-
-    x: Tensor
-    adj: Tensor | None
-    y: Tensor
-    subject: Tensor
-    recording: Tensor
-    position: Tensor
 
 
 class Origin(NamedTuple):
@@ -79,6 +61,8 @@ class Samples:
         origins: Each recording's origin, by that index.
         rounding: Where nodes are means over electrodes: the error that rounding may have left in
             them, `[recordings, nodes]`. A mean that cancels does not show it by its own size.
+        mask: Where samples have nodes of their own: which each has, by `adj_rows`.
+        pos: Their positions, likewise, unless the signature's montage has them for all.
     """
 
     signature: Signature
@@ -92,6 +76,8 @@ class Samples:
     digests: Sequence[str] = ()
     origins: Sequence[Origin] = ()
     rounding: np.ndarray | None = None
+    mask: np.ndarray | None = None
+    pos: np.ndarray | None = None
 
     if TYPE_CHECKING:
 
@@ -124,7 +110,8 @@ class Samples:
         signature = replace(signature, labels_in_y=classes is None, regression=regression)
         y, rows = encoded(labels, signature).numpy(), np.arange(len(graphs))
         subject, recording = (_indices(graphs, key) for key in ("subject", "recording"))
-        return cls(signature, features.x, features.adj, rows, rows, y, subject, recording)
+        stacks = signature, features.x, features.adj, rows, rows, y, subject, recording
+        return cls(*stacks, mask=features.mask, pos=features.pos)
 
     @property
     def independent(self) -> np.ndarray:
@@ -138,6 +125,8 @@ class Samples:
         return (self[i] for i in range(len(self)))
 
     def __getitem__(self, i: int) -> Data:
+        if self.mask is not None:
+            return self.of_one_montage([i]).changed(mask=None)[0]
         one, montage = self.batch([i]), self.signature.montage
         construction, graph = self.signature.make_graph(), {}
         if one.adj is not None:
@@ -169,7 +158,7 @@ class Samples:
         """Without those that an augmenter added, each of which has the graph of its source."""
         return self.take(np.sort(np.unique(self.adj_rows, return_index=True)[1]))
 
-    def batch(self, index: Sequence[int] | np.ndarray | None = None) -> DenseBatch:
+    def batch(self, index: Sequence[int] | np.ndarray | None = None) -> Dense:
         """The given samples, or all of them, in the dense form."""
         index = np.arange(len(self)) if index is None else np.asarray(index)
         stack, adj = self.stored_adj, None
@@ -177,9 +166,53 @@ class Samples:
             adj = torch.from_numpy(stack[self.adj_rows[index] if len(stack) > 1 else [0]])
         labels = (self.y[index], self.subject[index], self.recording[index], index)
         x = torch.from_numpy(self.x[self.x_rows[index]])
-        return DenseBatch(x, adj, *(torch.from_numpy(values) for values in labels))
+        batch = DenseBatch(x, adj, *(torch.from_numpy(values) for values in labels))
+        if self.mask is None:
+            return batch
+        rows, montage = self.adj_rows[index], self.signature.montage
+        mask, pos = torch.from_numpy(self.mask[rows]), None
+        if self.pos is not None:
+            pos = torch.from_numpy(self.pos[rows])
+        elif montage is not None:
+            pos = torch.tensor(montage.pos, dtype=torch.float32).repeat(len(rows), 1, 1)
+        return PaddedBatch(*filled(x, adj, mask, 0.0), *batch[2:], mask, pos)
 
-    def chunks(self, most: int = 256) -> Iterator[DenseBatch]:
+    def padded(self) -> "Samples":
+        """With a mask, so that their batches carry their positions to a model for any nodes."""
+        if self.mask is not None:
+            return self
+        mask = np.ones((self.adj_rows.max(initial=0) + 1, len(self.signature.nodes)), bool)
+        return self.changed(signature=replace(self.signature, own_nodes=True), mask=mask)
+
+    def of_one_montage(self, index: Sequence[int] | np.ndarray) -> "Samples":
+        """Some padded samples that have the same nodes, in memory and with only those nodes."""
+        batch = self.batch(index)
+        assert isinstance(batch, PaddedBatch)
+        kept, rows = batch.mask[0].nonzero()[:, 0], np.arange(len(batch.x))
+        nodes, montage = [self.signature.nodes[i] for i in kept.tolist()], None
+        if batch.pos is not None:
+            montage = Montage(tuple(nodes), batch.pos[0, kept].double().numpy())
+        adj = None if batch.adj is None else batch.adj[..., kept, :][..., kept].numpy()
+        return self.take(np.asarray(index)).changed(
+            signature=replace(self.signature, nodes=nodes, montage=montage),
+            x=batch.x[:, kept].numpy(),
+            adj=adj,
+            x_rows=rows,
+            adj_rows=rows,
+            mask=np.ones((len(rows), len(nodes)), bool),
+            pos=None,
+        )
+
+    def montages(self) -> np.ndarray:
+        """A number for each sample, which is the same for those with the same nodes and places."""
+        if self.mask is None:
+            return np.zeros(len(self), int)
+        layouts = self.mask[self.adj_rows]
+        if self.pos is not None:
+            layouts = np.hstack([layouts, self.pos[self.adj_rows].reshape(len(self), -1)])
+        return pd.factorize(np.array([row.tobytes() for row in layouts], dtype=object))[0]
+
+    def chunks(self, most: int = 256) -> Iterator[Dense]:
         """All samples in order, in batches that are small in memory."""
         nodes, values = self.signature.shape
         edges_of_node = nodes * max(1, len(self.signature.graph_bands))
@@ -190,7 +223,7 @@ class Samples:
     def loader(
         self, batch_size: int, shuffle: bool = False, num_workers: int = 0, pin_memory: bool = False
     ) -> DataLoader:
-        """A loader of `DenseBatch`es, each cut from the stacks in one step."""
+        """A loader of dense batches, each cut from the stacks in one step."""
         return DataLoader(
             _Batches(self),
             batch_size=batch_size,
@@ -207,7 +240,7 @@ class Samples:
         """Each recording's mean of `x` or of `transform(x)`, flattened, and its first sample."""
         return self.means_of(lambda chunk: chunk.x if transform is None else transform(chunk.x))
 
-    def means_of(self, values: Callable[[DenseBatch], Tensor]) -> tuple[np.ndarray, np.ndarray]:
+    def means_of(self, values: Callable[[Dense], Tensor]) -> tuple[np.ndarray, np.ndarray]:
         """Like `recording_means`, for any values of a batch."""
         _, first, group = np.unique(self.recording, return_index=True, return_inverse=True)
         sums = torch.zeros(len(first), values(self.batch([0])).numel(), dtype=torch.float64)
@@ -245,9 +278,9 @@ class _Batches(torch.utils.data.Dataset):
     def __len__(self) -> int:
         return len(self.samples)
 
-    def __getitems__(self, index: list[int]) -> DenseBatch:
+    def __getitems__(self, index: list[int]) -> Dense:
         return self.samples.batch(index)
 
 
-def _unchanged(batch: Any) -> DenseBatch:
+def _unchanged(batch: Any) -> Dense:
     return batch

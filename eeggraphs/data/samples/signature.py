@@ -9,6 +9,7 @@ from eeggraphs.data.samples.recipe import Recipe
 from eeggraphs.electrodes import Montage
 from eeggraphs.errors import unknown
 from eeggraphs.graphs import Graph, MultiGraph
+from eeggraphs.graphs.cross_spectrum import LogSpectrum
 from eeggraphs.io.cohorts.node_features import NodeFeatures
 
 _CONTROLS = {"control", "controls", "ctl", "ctrl", "c", "hc", "cn", "nc", "td", "nt", "healthy"}
@@ -36,6 +37,8 @@ class Signature:
         regression: Whether the target is a number.
         centred_graphs: With `align`, the columns of a sample's graphs that lost their group's mean.
         group_size: With `align` or `recenter`, the median count of recordings or trials in a group.
+        own_nodes: Whether each sample has nodes of its own, among `nodes`. A model with such a
+            signature takes any others too.
     """
 
     classes: list[str]
@@ -53,6 +56,7 @@ class Signature:
     regression: bool = False
     centred_graphs: tuple[int, ...] = ()
     group_size: int = 0
+    own_nodes: bool = False
 
     @classmethod
     def of_features(cls, features: NodeFeatures, classes: list[str]) -> "Signature":
@@ -67,6 +71,7 @@ class Signature:
             graph_bands=features.edge_names,
             ready_made=True,
             labels_in_y=True,
+            own_nodes=features.mask is not None,
         )
 
     @property
@@ -96,6 +101,13 @@ class Signature:
     def alignment(self) -> list[str]:
         """The columns whose groups were each centred on their own mean; empty if none were."""
         return (self.recipe or {}).get("align") or []
+
+    @property
+    def log_spectrum(self) -> LogSpectrum | None:
+        """The settings of the graphs, if they are a cross-spectrum's logarithm as it was made."""
+        if self.centred_graphs:
+            return None
+        return LogSpectrum.of(self.make_graph())
 
     @property
     def graph_columns(self) -> list[tuple[str, str]]:
@@ -135,12 +147,15 @@ class Signature:
         """The names of all that would make one's samples wrong for a model of the other's."""
         # A number's name is only that of a column, which another cohort may spell otherwise.
         target = "regression" if self.regression or other.regression else "classes"
-        names = (target, "nodes", "feature_names", "graph")
+        nodes = () if self.own_nodes and other.own_nodes else ("nodes",)
+        names = (target, *nodes, "feature_names", "graph")
         found = [name for name in names if getattr(self, name) != getattr(other, name)]
         if self.recipe and other.recipe and self.sfreq and not self.ready_made:
             # Through `Recipe`, which fills in the settings that an older checkpoint did not have.
             a, b = (Recipe.from_spec(recipe).spec() for recipe in (self.recipe, other.recipe))
             b["preprocessing"]["amplitude_uv"] = a["preprocessing"]["amplitude_uv"]  # Of the files.
+            if not nodes:
+                b["preprocessing"]["channels"] = a["preprocessing"]["channels"]
             found += [key for key in ("preprocessing", "features", "recenter") if a[key] != b[key]]
         if bool(self.alignment) != bool(other.alignment):
             found.append("alignment")

@@ -18,8 +18,8 @@ from eeggraphs.data.samples.samples import Origin, Samples
 from eeggraphs.data.samples.signature import Signature
 from eeggraphs.data.sources.gaze import join_gaze
 from eeggraphs.data.sources.groups import alignment_groups
-from eeggraphs.data.sources.opening import open_cohort
 from eeggraphs.data.sources.second import SecondCohort
+from eeggraphs.data.sources.several import open_any
 from eeggraphs.data.sources.signals import Signals, prepare_signals
 from eeggraphs.data.sources.source import Source
 from eeggraphs.data.sources.stacks import of_node_features, of_recordings, of_table
@@ -93,7 +93,7 @@ def open_cohorts(
     leave_out: dict[str, str],
 ) -> Cohort:
     """A cohort and any second one to test on, without the recordings to leave out."""
-    cohort = open_cohort(path, recipe)
+    cohort = open_any(path, recipe)
     if test_path is not None:
         cohort = second.joined_to(cohort, test_path, recipe)
     names = set(cohort.table["recording"])
@@ -136,7 +136,7 @@ def load_dataset(
         trained: The signature of a model that the samples are for, which need no labels then.
     """
     recipe, store = recipe or Recipe(), store or Cache()
-    cohort = source if isinstance(source, Cohort) else open_cohort(source, recipe)
+    cohort = source if isinstance(source, Cohort) else open_any(source, recipe)
     cohort, gaze = replace(cohort, regression=recipe.regression), None
     if recipe.gaze.path and Path(recipe.gaze.path).resolve() != cohort.path.resolve():
         if cohort.features is None and recipe.layout == "electrodes":
@@ -203,6 +203,9 @@ def load_dataset(
     origins = [Origin(*pair) for pair in zip(cohort.table["subject"], stacks.signals, strict=True)]
     values = signature.with_positive(None), x, stacks.adj, index, index
     samples = Samples(*values, y[recording], subject, recording, digests, origins, rounding)
+    samples = samples.changed(mask=stacks.mask, pos=stacks.pos)
+    if recipe.preprocessing.channels == "own" and not signature.nodes_are_features:
+        samples = samples.padded()
     dataset = Dataset(_noted(cohort, stacks.notes), samples, stacks.quality, stacks.windows, store)
     return _aligned(dataset, groups, trained) if groups is not None and recipe.align else dataset
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from eeggraphs.data.samples.graph_stack import GraphStack, PackedGraph, pack
+from eeggraphs.data.samples.graph_stack import GraphStack, PackedGraph, pack, pad_packed
 from eeggraphs.data.samples.recipe import Recipe
+from eeggraphs.electrodes import Montage
 from eeggraphs.errors import InputError, listing
 from eeggraphs.graphs import Given, Graph, Learned
 from eeggraphs.io import Cohort
@@ -34,6 +35,15 @@ def chosen_features(cohort: Cohort, recipe: Recipe) -> tuple[NodeFeatures, list[
 def with_nodes(cohort: Cohort, nodes: list[str]) -> Cohort:
     """The cohort with a model's nodes in the model's order, as far as names tell."""
     features = cohort.node_features
+    if features is not None and features.mask is not None:
+        lacking = [features.nodes[i] for i in np.flatnonzero(~features.mask.all(axis=0))]
+        if _numbered(nodes) or set(lacking) & set(nodes):
+            raise InputError(
+                f"{cohort.path}: not all have the nodes {listing(lacking)}, and the model needs "
+                "fixed nodes. Give each graph those of its training."
+            )
+        features = replace(features, mask=None, pos=None)
+        cohort = replace(cohort, node_features=features)
     if features is None or features.nodes == nodes or _numbered(nodes) or _numbered(features.nodes):
         return cohort
     if lacking := [name for name in nodes if name not in features.nodes]:
@@ -75,7 +85,21 @@ def _numbered(names: list[str]) -> bool:
     return all(name.isdigit() for name in names)
 
 
+def _packed_each(features: NodeFeatures, graph: Graph) -> np.ndarray:
+    """For samples with nodes of their own: each one's graph on those, padded."""
+    assert features.mask is not None
+    graphs = []
+    for row, mask in enumerate(features.mask):
+        own = features.take(np.array([row]), [features.nodes[i] for i in np.flatnonzero(mask)])
+        montage = None if own.pos is None else Montage(tuple(own.nodes), own.pos[0].astype(float))
+        packed = _packed(replace(own, montage=montage, mask=None), graph)
+        graphs.append(pad_packed(packed, mask, graph))
+    return np.concatenate(graphs)
+
+
 def _packed(features: NodeFeatures, graph: Graph) -> np.ndarray:
+    if features.mask is not None:
+        return _packed_each(features, graph)
     if graph.source == "positions":
         if features.montage is None:
             raise InputError(

@@ -1,19 +1,30 @@
 """Open a cohort as a recipe says, before any recording is read."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from eeggraphs.data.samples.recipe import Recipe
 from eeggraphs.data.sources.gaze import gaze_cohort
 from eeggraphs.data.sources.source import Source, check_source
+from eeggraphs.errors import InputError
 from eeggraphs.io import Cohort, read_cohort
+from eeggraphs.io.cohorts.listed import FileSettings
 
 
 def open_cohort(path: Source, recipe: Recipe, labelled: bool = True) -> Cohort:
     """The cohort at a path or in memory, with any faults left in its `problems`."""
     source, gaze = check_source(path, labelled), recipe.gaze.path
+    if isinstance(source, dict):
+        raise InputError("Several cohorts can only be trained on. Give one at a time here.")
     if gaze and isinstance(source, str) and Path(gaze).resolve() == Path(source).resolve():
         cohort = gaze_cohort(recipe.gaze, recipe.cohort, labelled)
         return replace(cohort, regression=recipe.regression)
     labelled = labelled and not recipe.trials.gives_labels
     return read_cohort(source, recipe.cohort, labelled, False, recipe.reading, recipe.regression)
+
+
+def with_own_settings(cohort: Cohort, recipe: Recipe, as_trials: bool) -> Cohort:
+    """A cohort that keeps its way to be read and cut when it is joined to others."""
+    settings = FileSettings(recipe.reading, asdict(recipe.trials) if as_trials else None)
+    each = dict.fromkeys(cohort.table.get("path", ()), settings)
+    return replace(cohort, own_settings=each | cohort.own_settings)

@@ -1,15 +1,15 @@
 """Open a second cohort to test on, which may have its own classes, events and way to be read."""
 
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 from eeggraphs.data.samples.recipe import Recipe
-from eeggraphs.data.sources.opening import open_cohort
+from eeggraphs.data.sources.opening import open_cohort, with_own_settings
+from eeggraphs.data.sources.several import open_any
 from eeggraphs.data.sources.source import Source
 from eeggraphs.data.splits.between import join_cohorts, with_test_classes
 from eeggraphs.errors import InputError, require
 from eeggraphs.io import Cohort, CohortOptions, Reading
-from eeggraphs.io.cohorts.listed import FileSettings
 from eeggraphs.preprocess import Trials
 from eeggraphs.preprocess.trial_table import has_events
 
@@ -33,17 +33,18 @@ class SecondCohort:
         """Both as one cohort; see `join_cohorts`."""
         own = replace(recipe, cohort=self._options(recipe), reading=self.reading or recipe.reading)
         own = replace(own, trials=self.trials or self._trials(first, path, own))
-        second = open_cohort(path, own)
+        second = open_any(path, own)
         pairs = (first, recipe), (second, own)
-        are_cut = [bool(how.trials.gives_labels or one.listed_trials) for one, how in pairs]
+        are_cut = [bool(how.trials.gives_labels or one.awaits_trials) for one, how in pairs]
         if own.trials != recipe.trials or own.reading != recipe.reading or len(set(are_cut)) > 1:
             require(
                 not any(are_cut) or (has_events(first) and has_events(second)),
                 f"Of {first.path} and {second.path}, only one is cut into trials already. Give "
                 "both as recordings, or both as arrays.",
             )
-            first, second = (_with_own_settings(*pair, any(are_cut)) for pair in pairs)
-        joined = replace(join_cohorts(first, second), test_classes=self.classes)
+            first, second = (with_own_settings(*pair, any(are_cut)) for pair in pairs)
+        joined = join_cohorts(first, second, any_nodes=recipe.preprocessing.channels == "own")
+        joined = replace(joined, test_classes=self.classes)
         return joined if any(are_cut) else with_test_classes(joined)
 
     def _options(self, recipe: Recipe) -> CohortOptions:
@@ -72,8 +73,3 @@ class SecondCohort:
         classes = dict.fromkeys(trials.labels.values() or filter(None, first.classes))
         alike = [name for name in classes if name not in self.classes.values()]
         return replace(trials, events=[*self.classes, *alike])
-
-
-def _with_own_settings(cohort: Cohort, recipe: Recipe, as_trials: bool) -> Cohort:
-    settings = FileSettings(recipe.reading, asdict(recipe.trials) if as_trials else None)
-    return replace(cohort, own_settings=dict.fromkeys(cohort.table.get("path", ()), settings))

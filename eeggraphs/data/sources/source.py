@@ -15,15 +15,18 @@ from eeggraphs.data.sources.node_features import has_signal
 from eeggraphs.errors import InputError, listing
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.grouping import NO_SUBJECT, group_samples
+from eeggraphs.io.cohorts.names import named_cohorts
 from eeggraphs.io.cohorts.npz import array_names
 from eeggraphs.io.cohorts.signals import is_mne
 
 if TYPE_CHECKING:
-    Source: TypeAlias = str | os.PathLike[str] | Cohort | pd.DataFrame | Sequence[Data]
+    Source: TypeAlias = (
+        str | os.PathLike[str] | Cohort | pd.DataFrame | Sequence[Any] | Mapping[str, Any]
+    )
 else:
-    Source = str  # The command line's parser reads this, and can only give a path.
+    Source = list[str] | str  # The command line's parser reads this, and can only give paths.
 
-Checked: TypeAlias = str | Cohort | pd.DataFrame
+Checked: TypeAlias = str | Cohort | pd.DataFrame | dict[str, Any]
 
 _ACCEPTED = (
     "Give the path of a cohort; a DataFrame with the columns subject, path and label; a Cohort, "
@@ -34,6 +37,8 @@ _ACCEPTED = (
 
 def check_source(source: Any, labelled: bool = True) -> Checked:
     """The data in a form that `read_cohort` takes, or the reason why they are none.
+
+    Several cohorts, in a list or by their names, become a mapping from names to that form.
 
     Args:
         source: Whatever was given.
@@ -47,14 +52,37 @@ def check_source(source: Any, labelled: bool = True) -> Checked:
         return source
     if is_mne(source) and not labelled:
         return Cohort.from_mne(source)
+    if labelled and _is_several(source):
+        if not isinstance(source, Mapping) and not is_path_list(source):
+            source = {f"cohort{place}": own for place, own in enumerate(source, start=1)}
+        return {name: check_source(own) for name, own in named_cohorts(source).items()}
     graphs = _graphs_in(source)
     if not graphs:
         raise InputError(f"{_what(source)} cannot be used as data. {_ACCEPTED}")
     return _cohort_of_graphs(graphs, labelled)
 
 
+def is_path_list(source: Any) -> bool:
+    """Whether it lists the paths of cohorts."""
+    is_list = isinstance(source, list | tuple) and len(source) > 0
+    return is_list and all(isinstance(own, str | os.PathLike) for own in source)
+
+
+def _is_several(source: Any) -> bool:
+    if not isinstance(source, list | tuple | Mapping) or not source:
+        return False
+    parts = source.values() if isinstance(source, Mapping) else source
+    return all(
+        isinstance(own, str | os.PathLike | Cohort | pd.DataFrame)
+        or (isinstance(own, list) and own and isinstance(own[0], Data))
+        for own in parts
+    )
+
+
 def is_ready_made(source: Checked | None) -> bool:
     """Whether the data are node features, from which no signal can be had."""
+    if isinstance(source, dict):
+        return all(map(is_ready_made, source.values()))
     if isinstance(source, Cohort):
         return source.node_features is not None and not has_signal(source.node_features)
     arrays = _arrays_in(source)
@@ -63,6 +91,8 @@ def is_ready_made(source: Checked | None) -> bool:
 
 def brings_graph(source: Checked | None) -> bool:
     """Whether the data come with edges, or ask for a graph to be learned."""
+    if isinstance(source, dict):
+        return all(map(brings_graph, source.values()))
     if isinstance(source, Cohort):
         return source.node_features is not None and source.node_features.has_graph
     return is_ready_made(source) and "adj" in _arrays_in(source)
@@ -115,12 +145,13 @@ def _cohort_of_graphs(graphs: list[Data], labelled: bool) -> Cohort:
         if values.notna().any() and all(values[group].nunique() <= 1 for group in groups):
             covariates[key] = values
     grouping = group_samples(len(graphs), *ids, covariates)
-    cohort = Cohort.of_node_features("the graphs", stack_graphs(graphs), grouping)
-    cohort.notes += _unused_notes(graphs, others)
+    features = stack_graphs(graphs)
+    cohort = Cohort.of_node_features("the graphs", features, grouping)
+    cohort.notes += _unused_notes(graphs, others, features.mask is not None)
     return cohort
 
 
-def _unused_notes(graphs: list[Data], unused: list[str]) -> list[str]:
+def _unused_notes(graphs: list[Data], unused: list[str], are_padded: bool) -> list[str]:
     first, notes = graphs[0], []
     if unused:
         notes.append(f"No model sees the graphs' {listing(unused)}.")
@@ -129,6 +160,7 @@ def _unused_notes(graphs: list[Data], unused: list[str]) -> list[str]:
             "The graphs have both edge_attr and edge_weight. The weights are made anew, as the "
             "mean of edge_attr's absolute values; add your own to it as a column."
         )
-    if "pos" in first and not all(np.array_equal(first.pos, graph.pos) for graph in graphs):
+    has_one_pos = "pos" in first and not are_padded
+    if has_one_pos and not all(np.array_equal(first.pos, graph.pos) for graph in graphs):
         notes.append("The graphs differ in `pos`. The first one's stands for all.")
     return notes

@@ -10,9 +10,9 @@ import numpy as np
 from eeggraphs.cache import Cache
 from eeggraphs.cache.keys import class_version, code_version, digest
 from eeggraphs.cache.store import Entry, Result
-from eeggraphs.data.samples.graph_stack import GraphStack, PackedGraph, pack
+from eeggraphs.data.samples.graph_stack import GraphStack, PackedGraph, pack, pad_packed
 from eeggraphs.electrodes import Montage
-from eeggraphs.errors import InputError
+from eeggraphs.errors import InputError, listing
 from eeggraphs.features import Feature, Signal, compute_features
 from eeggraphs.graphs import Graph, Learned
 from eeggraphs.preprocess.cohort import Progress
@@ -57,7 +57,10 @@ def step_version(step: Step) -> str:
 
 @dataclass
 class Stacker:
-    """Builds a cohort's stacks from its recordings' cached windows, a few windows at a time."""
+    """Builds a cohort's stacks from its recordings' cached windows, a few windows at a time.
+
+    A recording that keeps its own electrodes is computed on those, and then padded to `nodes`.
+    """
 
     windows: Sequence[Entry]
     montage: Montage
@@ -66,18 +69,30 @@ class Stacker:
     store: Cache
     progress: Progress | None = None
 
+    def mask(self, paths: Sequence[str]) -> np.ndarray | None:
+        """`[samples, nodes]`: the nodes that each has, if the recordings keep their own."""
+        if not self._has_own_nodes:
+            return None
+        masks = np.array([np.isin(self.nodes.ch_names, self._names(own)) for own in self.windows])
+        if few := [path for path, own in zip(paths, masks, strict=True) if own.sum() < 2]:
+            raise InputError(
+                f"{listing(few, 4)}: fewer than 2 of the chosen electrodes are usable. Widen "
+                "--data.region or --data.electrodes, or leave the recording out."
+            )
+        return masks.repeat([len(own.meta["starts"]) for own in self.windows], axis=0)
+
     def features(self, features: Sequence[Feature]) -> np.ndarray:
         """`[samples, nodes, values]`. Each feature is cached alone, for other sets to share."""
 
         def of_recording(windows: Entry) -> np.ndarray:
             parts = [
                 # The signal is in the cache already.
-                windows.array()[:, self._rows]
+                windows.array()[:, self._rows(windows)]
                 if type(feature) is Signal
                 else self._cached(windows, [feature], partial(self._values, features=[feature]))
                 for feature in features
             ]
-            return np.concatenate(parts, axis=-1)
+            return self._padded(np.concatenate(parts, axis=-1), windows)
 
         return self._stack("Computing features", features, of_recording)
 
@@ -89,6 +104,8 @@ class Stacker:
         return GraphStack(parts, len(self.nodes))
 
     def _packed(self, graph: Graph, features: Sequence[Feature]) -> np.ndarray:
+        if not graph.per_sample and self._has_own_nodes:
+            return self._stack("Building graphs", [graph], partial(self._of_positions, graph))
         if not graph.per_sample:
             return pack(graph.adjacency(self.nodes.pos).float(), graph)[None]
         from_signal = graph.source == "signal"
@@ -98,28 +115,57 @@ class Stacker:
             values = signal if from_signal else self._values(signal, features)
             return pack(graph.adjacency(values, self.sfreq).float(), graph)
 
-        return self._stack("Building graphs", steps, lambda w: self._cached(w, steps, compute))
+        def of_recording(windows: Entry) -> np.ndarray:
+            return self._padded_graphs(self._cached(windows, steps, compute), windows, graph)
+
+        return self._stack("Building graphs", steps, of_recording)
+
+    def _of_positions(self, graph: Graph, windows: Entry) -> np.ndarray:
+        one = pack(graph.adjacency(self.nodes.pick(self._names(windows)).pos).float(), graph)
+        return self._padded_graphs(one[None], windows, graph).repeat(len(windows.meta["starts"]), 0)
 
     @property
-    def _rows(self) -> list[int]:
-        return self.montage.index(self.nodes.ch_names)
+    def _has_own_nodes(self) -> bool:
+        return "electrodes" in self.windows[0].meta
+
+    def _names(self, windows: Entry) -> Sequence[str]:
+        """The nodes that a recording has."""
+        if not self._has_own_nodes:
+            return self.nodes.ch_names
+        return [name for name in self.nodes.ch_names if name in windows.meta["electrodes"]]
+
+    def _rows(self, windows: Entry) -> list[int]:
+        electrodes = windows.meta.get("electrodes", self.montage.ch_names)
+        return [electrodes.index(name) for name in self._names(windows)]
+
+    def _padded(self, x: np.ndarray, windows: Entry) -> np.ndarray:
+        if x.shape[1] == len(self.nodes):
+            return x
+        padded = np.zeros((len(x), len(self.nodes), x.shape[-1]), x.dtype)
+        padded[:, self.nodes.index(self._names(windows))] = x
+        return padded
+
+    def _padded_graphs(self, packed: np.ndarray, windows: Entry, graph: Graph) -> np.ndarray:
+        if len(names := self._names(windows)) == len(self.nodes):
+            return packed
+        return pad_packed(packed, np.isin(self.nodes.ch_names, names), graph)
 
     def _values(self, signal: np.ndarray, features: Sequence[Feature]) -> np.ndarray:
         return node_values(signal, self.sfreq, features)
 
-    def _key(self, source: object, steps: Sequence[Step]) -> str:
+    def _key(self, source: object, nodes: Sequence[str], steps: Sequence[Step]) -> str:
         how = [(step.spec(), step_version(step)) for step in steps]
-        return digest(source, self.nodes.ch_names, how, code_version("features", "graphs", "data"))
+        return digest(source, list(nodes), how, code_version("features", "graphs", "data"))
 
     def _cached(
         self, windows: Entry, steps: Sequence[Step], compute: Callable[[np.ndarray], np.ndarray]
     ) -> np.ndarray:
         def result() -> Result:
-            signal, rows = windows.array(), self._rows
+            signal, rows = windows.array(), self._rows(windows)
             size = max(1, _CHUNK_VALUES // (len(rows) * signal.shape[-1]))
             return {}, (compute(signal[i : i + size, rows]) for i in range(0, len(signal), size))
 
-        return self.store.fetch(self._key(windows.key, steps), result).array()
+        return self.store.fetch(self._key(windows.key, self._names(windows), steps), result).array()
 
     def _stack(
         self, label: str, steps: Sequence[Step], of_recording: Callable[[Entry], np.ndarray]
@@ -130,6 +176,6 @@ class Stacker:
                 if self.progress:
                     self.progress(label, done, len(self.windows))
 
-        key = self._key([windows.key for windows in self.windows], steps)
+        key = self._key([windows.key for windows in self.windows], self.nodes.ch_names, steps)
         # A plain view of the map: indexing a `memmap` object costs several times as much.
         return np.asarray(self.store.fetch(key, lambda: ({}, pieces())).array())

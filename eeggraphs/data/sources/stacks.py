@@ -15,11 +15,12 @@ from eeggraphs.data.samples.signature import Signature
 from eeggraphs.data.sources.node_features import chosen_features, graphs_of_features
 from eeggraphs.data.sources.signals import Signals
 from eeggraphs.data.sources.stacker import Stacker, feature_names
+from eeggraphs.errors import InputError
 from eeggraphs.graphs import Given
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.node_features import NodeFeatures
 from eeggraphs.io.values import array_digest, row_digest
-from eeggraphs.preprocess.cohort import Prepared, Progress
+from eeggraphs.preprocess.cohort import Progress
 
 
 @dataclass
@@ -36,6 +37,8 @@ class Stacks:
         quality: For each recording, what it holds and what preprocessing did to it.
         windows: Each recording's preprocessed signal in the cache.
         notes: What was assumed or left out.
+        mask: Where the samples have nodes of their own, which each has.
+        pos: Each one's positions, unless the signature has them for all.
     """
 
     x: np.ndarray
@@ -47,6 +50,8 @@ class Stacks:
     quality: pd.DataFrame
     windows: list[Entry] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    mask: np.ndarray | None = None
+    pos: np.ndarray | None = None
 
 
 def of_table(cohort: Cohort, recipe: Recipe, signature: Signature) -> Stacks:
@@ -84,7 +89,8 @@ def of_node_features(cohort: Cohort, recipe: Recipe, signature: Signature) -> St
         notes.append(f"Where {instead} is used, the samples' own edges are not.")
     digests, signals = _identities(cohort, features, counts)
     quality = pd.DataFrame({"windows": counts})
-    return Stacks(features.x, adj, own, counts, digests, signals, quality, notes=notes)
+    stacks = Stacks(features.x, adj, own, counts, digests, signals, quality, notes=notes)
+    return replace(stacks, mask=features.mask, pos=features.pos)
 
 
 def _identities(
@@ -92,11 +98,16 @@ def _identities(
 ) -> tuple[list[str], list[str | None]]:
     places = None if features.montage is None else features.montage.spec()
     axes = digest(features.nodes, features.feature_names, places, features.learned)
+    if features.mask is not None:
+        axes = digest(features.feature_names)
     digests, signals, start = [], [], 0
     for subject, count in zip(cohort.table["subject"], counts, strict=True):
         rows, start = slice(start, start + count), start + count
         x, adj = features.x[rows], features.adj
         edges = None if adj is None else array_digest(adj[rows] if len(adj) > 1 else adj)
+        if features.mask is not None:  # Without the padding, which depends on the other graphs.
+            x = x[features.mask[rows]]
+            edges = None if adj is None else array_digest(np.sort(adj[rows][adj[rows] != 0]))
         digests.append(digest(subject, axes, array_digest(x), edges))
         signals.append(None if row_digest(x) is None else digest(array_digest(x), edges))
     return digests, signals
@@ -107,8 +118,13 @@ def of_recordings(
 ) -> Stacks:
     """The windows' features and graphs, through the cache."""
     prepared, paths = signals.prepared, list(signals.cohort.table["path"])
+    assert prepared.montage is not None  # Without one, there was a problem to raise.
+    nodes, sfreq = recipe.nodes(prepared.montage), recipe.preprocessing.sfreq
+    stacker = Stacker(signals.windows, prepared.montage, nodes, sfreq, store, progress)
+    mask = stacker.mask(paths)
     return Stacks(
-        *_stack(signals.windows, prepared, recipe, signature, store, progress),
+        *_stack(stacker, recipe, replace(signature, own_nodes=mask is not None)),
+        mask=mask,
         counts=list(signals.quality["windows"]),
         digests=[prepared.digests[path] for path in paths],
         signals=[prepared.surveys[path]["signal"] for path in paths],
@@ -118,20 +134,18 @@ def of_recordings(
 
 
 def _stack(
-    windows: list[Entry],
-    prepared: Prepared,
-    recipe: Recipe,
-    signature: Signature,
-    store: Cache,
-    progress: Progress | None,
+    stacker: Stacker, recipe: Recipe, signature: Signature
 ) -> tuple[np.ndarray, GraphStack | None, Signature]:
-    assert prepared.montage is not None  # Without one, there was a problem to raise.
-    nodes, sfreq = recipe.nodes(prepared.montage), recipe.preprocessing.sfreq
-    stacker = Stacker(windows, prepared.montage, nodes, sfreq, store, progress)
+    nodes, sfreq, samples = stacker.nodes, stacker.sfreq, recipe.preprocessing.window_samples
+    for feature in recipe.features if signature.own_nodes else ():
+        if feature.names(["a"], samples, sfreq) != feature.names(["a", "b"], samples, sfreq):
+            raise InputError(
+                f"The feature '{feature.name}' has a value for each other electrode, so it needs "
+                "the same ones in all recordings. With `channels: own`, use it as a graph."
+            )
     x = stacker.features(recipe.features)
-    samples = recipe.preprocessing.window_samples
     names = feature_names(recipe.features, nodes.ch_names, samples, sfreq, x.shape[-1])
-    signature = replace(signature, sfreq=sfreq, preprocessed=prepared.montage)
+    signature = replace(signature, sfreq=sfreq, preprocessed=stacker.montage)
     signature = replace(signature, nodes=list(nodes.ch_names), feature_names=names, montage=nodes)
     if recipe.layout != "electrodes" or recipe.graph is None:
         return x, None, signature

@@ -1,5 +1,6 @@
-"""Join a cohort to train on and one to test on."""
+"""Join cohorts: several to train on, or one to train on and one to test on."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -10,52 +11,64 @@ from eeggraphs.io import Cohort
 TEST_PREFIX = "test:"
 
 
-def join_cohorts(train: Cohort, test: Cohort) -> Cohort:
+def join_cohorts(train: Cohort, test: Cohort, any_nodes: bool = False) -> Cohort:
     """One cohort, in which the second one's ids and recordings begin with `TEST_PREFIX`.
 
     Two studies often both have a `sub-01`, so a shared id is reported and not merged.
     """
-    if train.kind != test.kind:
-        raise InputError(
-            f"{test.path} and {train.path} must both be recordings, or both feature tables, or "
-            "both node features."
-        )
-    notes, features = train.notes + test.notes, None
+    joined = concatenated([train, prefixed(test, TEST_PREFIX)], any_nodes)
     if shared := sorted(set(train.subjects) & set(test.subjects)):
-        notes.append(
+        joined.notes.append(
             f"Both cohorts have the ids {listing(shared, 4)}. They are taken to be different "
             "people; if they are not, this is no test on unseen subjects."
         )
-    if train.features is not None and test.features is not None:
-        if missing := [column for column in train.features if column not in test.features]:
-            raise InputError(f"{test.path}: it lacks the features {listing(missing)}. Add them.")
-        features = pd.concat(
-            [train.features, test.features[list(train.features)]], ignore_index=True
+    return joined
+
+
+def prefixed(cohort: Cohort, prefix: str) -> Cohort:
+    """With a prefix on its ids, and on the names of its recordings."""
+    table, ready, settings = cohort.table, cohort.node_features, cohort.own_settings
+    table = table.assign(subject=prefix + table["subject"], recording=prefix + table["recording"])
+    if cohort.held:
+        table["path"] = prefix + table["path"]
+        settings = {prefix + path: own for path, own in settings.items()}
+    if ready is not None:
+        ready = replace(ready, places={prefix + name: own for name, own in ready.places.items()})
+    held = {prefix + name: own.renamed(prefix) for name, own in cohort.held.items()}
+    return replace(cohort, table=table, held=held, node_features=ready, own_settings=settings)
+
+
+def concatenated(cohorts: Sequence[Cohort], any_nodes: bool) -> Cohort:
+    """The rows of all. With `any_nodes`, ready-made samples may differ in their nodes."""
+    joined, *others = cohorts
+    for other in others:
+        if joined.kind != other.kind:
+            raise InputError(
+                f"{other.path} and {joined.path} must both be recordings, or both feature tables, "
+                "or both node features."
+            )
+        features, ready = joined.features, joined.node_features
+        if features is not None and other.features is not None:
+            if missing := [column for column in features if column not in other.features]:
+                raise InputError(
+                    f"{other.path}: it lacks the features {listing(missing)}. Add them."
+                )
+            features = pd.concat([features, other.features[list(features)]], ignore_index=True)
+        if ready is not None and other.node_features is not None:
+            ready = ready.followed_by(other.node_features, any_nodes)
+        joined = replace(
+            joined,
+            held=joined.held | other.held,
+            node_features=ready,
+            listed_trials=joined.listed_trials | other.listed_trials,
+            own_settings=joined.own_settings | other.own_settings,
+            table=pd.concat([joined.table, other.table], ignore_index=True),
+            covariates=pd.concat([joined.covariates, other.covariates], ignore_index=True),
+            features=features,
+            notes=joined.notes + other.notes,
+            problems=joined.problems + other.problems,
         )
-    renamed = test.table.assign(
-        subject=TEST_PREFIX + test.table["subject"],
-        recording=TEST_PREFIX + test.table["recording"],
-    )
-    held = {TEST_PREFIX + k: own.renamed(TEST_PREFIX) for k, own in test.held.items()}
-    settings = test.own_settings
-    if held:
-        renamed["path"] = TEST_PREFIX + renamed["path"]
-        settings = {TEST_PREFIX + path: own for path, own in settings.items()}
-    ready = train.node_features
-    if ready is not None and test.node_features is not None:
-        ready = ready.followed_by(test.node_features, TEST_PREFIX)
-    return replace(
-        train,
-        held=train.held | held,
-        node_features=ready,
-        listed_trials=train.listed_trials | test.listed_trials,
-        own_settings=train.own_settings | settings,
-        table=pd.concat([train.table, renamed], ignore_index=True),
-        covariates=pd.concat([train.covariates, test.covariates], ignore_index=True),
-        features=features,
-        notes=notes,
-        problems=train.problems + test.problems,
-    )
+    return joined
 
 
 def with_test_classes(joined: Cohort) -> Cohort:

@@ -26,6 +26,8 @@ class NodeFeatures:
         sfreq: The rate of the signal that they came from, if it is known.
         learned: The `spec` of the graph that they ask a model to learn.
         places: In a cohort, the samples of each recording, by its name.
+        mask: `[samples, nodes]`, if the samples have nodes of their own. The others hold zeros.
+        pos: `[samples, nodes, axes]`, if such samples have positions of their own.
     """
 
     x: np.ndarray
@@ -37,6 +39,8 @@ class NodeFeatures:
     sfreq: float | None = None
     learned: dict[str, Any] | None = None
     places: dict[str, np.ndarray] = field(default_factory=dict)
+    mask: np.ndarray | None = None
+    pos: np.ndarray | None = None
 
     @classmethod
     def of_arrays(
@@ -70,24 +74,63 @@ class NodeFeatures:
             adj = (adj[samples] if len(adj) > 1 else adj).take(rows, axis=-2).take(rows, axis=-1)
         montage = None if self.montage is None else self.montage.pick(nodes)
         x = self.x[samples].take(rows, axis=1)
-        return replace(self, x=x, nodes=list(nodes), adj=adj, montage=montage, places={})
+        mask, pos = (own if own is None else own[samples][:, rows] for own in (self.mask, self.pos))
+        taken = replace(self, x=x, nodes=list(nodes), adj=adj, montage=montage, places={})
+        return replace(taken, mask=mask, pos=pos)
 
-    def followed_by(self, other: "NodeFeatures", prefix: str) -> "NodeFeatures":
-        """These samples and then the other's, whose recordings' names get a prefix."""
+    def followed_by(self, other: "NodeFeatures", any_nodes: bool = False) -> "NodeFeatures":
+        """These samples and then the other's. With `any_nodes` or a mask, the nodes may differ."""
+        is_masked = self.mask is not None or other.mask is not None
+        same_nodes = sorted(self.nodes) == sorted(other.nodes)
         require(
-            (sorted(self.nodes), self.feature_names, self.edge_names, self.adj is None)
-            == (sorted(other.nodes), other.feature_names, other.edge_names, other.adj is None),
-            "The two cohorts differ in their nodes, features or edges. Make them alike.",
+            (self.feature_names, self.edge_names, self.adj is None)
+            == (other.feature_names, other.edge_names, other.adj is None)
+            and (same_nodes or any_nodes or is_masked),
+            "The two cohorts differ in their nodes, features or edges. Make them alike. For other "
+            "nodes, there is --data.preprocessing.channels own.",
         )
+        later = {name: rows + len(self.x) for name, rows in other.places.items()}
+        if is_masked or not same_nodes:
+            return replace(padded_together([self, other]), places=self.places | later)
         both = self, other.take(np.arange(len(other.x)), self.nodes)
         graphs = [
             np.broadcast_to(own.adj, (len(own.x), *own.adj.shape[1:]))
             for own in both
             if own.adj is not None
         ]
-        later = {prefix + name: rows + len(self.x) for name, rows in other.places.items()}
         x, adj = np.concatenate([own.x for own in both]), np.concatenate(graphs) if graphs else None
         return replace(self, x=x, adj=adj, places=self.places | later)
+
+
+def padded_together(parts: Sequence[NodeFeatures]) -> NodeFeatures:
+    """The parts' samples on all of their nodes, which are matched by name, with a mask."""
+    first, nodes = parts[0], list(dict.fromkeys(name for own in parts for name in own.nodes))
+    size = sum(len(own.x) for own in parts), len(nodes)
+    x, mask = np.zeros((*size, first.x.shape[-1]), np.float32), np.zeros(size, bool)
+    adj, pos, places = None, None, [_positions(own) for own in parts]
+    if first.adj is not None:
+        adj = np.zeros((size[0], *first.adj.shape[1:-2], size[1], size[1]), np.float32)
+    if len(axes := {0 if own is None else own.shape[-1] for own in places}) == 1 and 0 not in axes:
+        pos = np.zeros((*size, *axes), np.float32)
+    column, start = {name: place for place, name in enumerate(nodes)}, 0
+    for own, points in zip(parts, places, strict=True):
+        rows, start = slice(start, start + len(own.x)), start + len(own.x)
+        at = np.array([column[name] for name in own.nodes])
+        x[rows, at], mask[rows, at] = own.x, True if own.mask is None else own.mask
+        if adj is not None:
+            adj[rows][..., at[:, None], at] = own.adj
+        if pos is not None:
+            pos[rows, at] = points
+    montage = None
+    if pos is not None and not all(name.isdigit() for name in nodes):
+        montage = Montage(tuple(nodes), pos[mask.argmax(axis=0), range(size[1])].astype(float))
+    return replace(first, x=x, nodes=nodes, adj=adj, montage=montage, mask=mask, pos=pos, places={})
+
+
+def _positions(features: NodeFeatures) -> np.ndarray | None:
+    return (
+        features.pos if features.pos is not None or not features.montage else features.montage.pos
+    )
 
 
 def place_nodes(names: list[str], pos: Any) -> tuple[list[str], Montage | None]:

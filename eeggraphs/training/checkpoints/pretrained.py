@@ -13,7 +13,7 @@ from eeggraphs.training.checkpoints.record import TrainingRecord
 _BODY = ("network.", "graph.", "selection.")
 # Weights that are solved for are a head too: they map straight to the old classes.
 _HEADS = ("network.head.", "network.weight", "network.bias")
-_OF_THE_DATA = (*_HEADS, "graph.centre")
+_OF_THE_DATA = (*_HEADS, "graph.centre", "network.statistics.")
 
 
 class Pretrained:

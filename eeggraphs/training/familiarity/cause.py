@@ -34,12 +34,16 @@ def main_cause(profile: Profile, z: np.ndarray) -> str:
         if (group := members & varies).any():
             own = (size[group] - _ORDINARY).sum() / np.sqrt(group.sum())
             match[text] = max(own, match.get(text, own))
-    return max(match, key=match.__getitem__, default="that their values are all missing")
+    return max(
+        match,
+        key=match.__getitem__,
+        default="that they have none of the values or nodes of training",
+    )
 
 
 def _groups(profile: Profile, shift: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
     feature, band, node, other, is_power = (own.to_numpy() for _, own in profile.meanings.items())
-    is_coupling = other != ""
+    is_coupling = (other != "") & ~is_power
     for name, members in _bands(sorted(set(band) - {""})).items():
         group = np.isin(band, members) & ~is_coupling
         powers = shift[group & is_power]
@@ -51,7 +55,7 @@ def _groups(profile: Profile, shift: np.ndarray) -> Iterator[tuple[str, np.ndarr
     kind = "electrode" if profile.signature.electrodes else "node"
     for name in sorted(set(node) - {""}):
         text = f"the {kind} {name}. Check its signal and its name"
-        yield text, (node == name) & ~is_coupling
+        yield text, (node == name) & (other == "")
         yield text, (node == name) | (other == name)
     for name in sorted(set(feature) - {""}):
         group = feature == name

@@ -8,14 +8,16 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from eeggraphs.data import DenseBatch, Signature
+from eeggraphs.data import Signature
+from eeggraphs.data.samples.batches import Dense
 from eeggraphs.errors import InputError
 from eeggraphs.features.bands import BANDS, band_masks, is_band
 from eeggraphs.features.base import FLOOR
 from eeggraphs.features.connectivity import band_covariance
 
+MEANINGS = ["feature", "band", "node", "other", "is_power"]
 _POWERS = ("band_power", "differential_entropy")
-_COVARIANCES = ("covariance", "log_covariance", "band_covariance")
+_COVARIANCES = ("covariance", "log_covariance", "band_covariance", "instantaneous")
 
 
 class Profile:
@@ -45,7 +47,7 @@ class Profile:
         """How many values come before the couplings."""
         return len(self.signature.nodes) * (len(self.plain) + len(self.matrices))
 
-    def __call__(self, batch: DenseBatch) -> Tensor:
+    def __call__(self, batch: Dense) -> Tensor:
         """`[batch, values]`."""
         x, matrices = batch.x.float(), []
         if len(self.signal):
@@ -73,13 +75,13 @@ class Profile:
         if self.signature.nodes_are_features:
             rows = [self._of_feature_node(node) for node in nodes]
         else:
-            rows = [_meaning(names[column], node) for column in self.plain for node in nodes]
-        rows += [_meaning(name, node) for name in self.matrices for node in nodes]
+            rows = [meaning(names[column], node) for column in self.plain for node in nodes]
+        rows += [meaning(name, node) for name in self.matrices for node in nodes]
         pairs = [(nodes[a], nodes[b]) for a, b in zip(*self.pairs, strict=True)]
         for name in self.matrices:
-            band = _meaning(name, "")[1]
+            band = meaning(name, "")[1]
             rows += [("", band, *pair, False) for pair in pairs]
-        return pd.DataFrame(rows, columns=["feature", "band", "node", "other", "is_power"])
+        return pd.DataFrame(rows, columns=MEANINGS)
 
     def _covariances_of(self, signal: Tensor) -> Tensor:
         if not (self.signal_bands and self.signature.sfreq):
@@ -90,7 +92,7 @@ class Profile:
     def _of_feature_node(self, name: str) -> tuple[str, str, str, str, bool]:
         electrodes = self.signature.electrodes.ch_names if self.signature.electrodes else ()
         last = name.rpartition("/")[2]
-        return _meaning(name, last if last in electrodes else "")
+        return meaning(name, last if last in electrodes else "")
 
     def _matrix_names(self) -> list[str]:
         names = []
@@ -103,7 +105,8 @@ class Profile:
         return names
 
 
-def _meaning(name: str, node: str) -> tuple[str, str, str, str, bool]:
+def meaning(name: str, node: str) -> tuple[str, str, str, str, bool]:
+    """A row of `Profile.meanings`, for the value of this name at a node."""
     feature, *parts = name.split("/")
     bands = [part for part in parts if is_band(part)]
     is_power = feature in _POWERS + _COVARIANCES

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from eeggraphs.data import Samples, Signature
+from eeggraphs.training.familiarity.any_nodes import profile_for
 from eeggraphs.training.familiarity.cause import main_cause
 from eeggraphs.training.familiarity.profile import Profile
 
@@ -61,7 +62,9 @@ class Summary:
         train, stack = _some_recordings(train.originals()), train.stored_adj
         if len(np.unique(train.independent)) < FEWEST_SUBJECTS:
             return None
-        profile = Profile(train.signature, with_graph and stack is not None and len(stack) > 1)
+        profile = profile_for(
+            train.signature, train.signature, with_graph and stack is not None and len(stack) > 1
+        )
         values, first = train.means_of(profile)
         subject = train.independent[first]
         whole, distances = _moments(values, subject, profile)
@@ -78,7 +81,7 @@ class Summary:
 
     def distances(self, samples: Samples, signature: Signature) -> Distances:
         """Those of the samples' recordings, for the model with this signature."""
-        profile = Profile(signature, self.with_graph)
+        profile = profile_for(signature, samples.signature, self.with_graph)
         mean, std = np.frombuffer(base64.b64decode(self.moments), "<f4").reshape(2, -1)
         recordings, counts = np.unique(samples.recording, return_counts=True)
         shortness = (1 / counts - 1 / self.windows).clip(0)

@@ -51,6 +51,8 @@ class GraphSource(nn.Module):
         shape_of_graphs = (len(signature.graph_bands),) * bool(signature.graph_bands) + shape[
             :1
         ] * 2
+        if signature.own_nodes:  # One mean for each graph, whichever its nodes are.
+            shape_of_graphs = (*shape_of_graphs[:-2], 1, 1)
         is_centred = signature.centred_graphs and self.from_samples
         self.register_buffer("centre", torch.zeros(shape_of_graphs) if is_centred else None)
 
@@ -75,6 +77,9 @@ class GraphSource(nn.Module):
         if self.centre is not None and isinstance(stack := train.stored_adj, CentredGraphs):
             counts = np.bincount(stack.group[train.adj_rows], minlength=len(stack.centres))
             mean = np.tensordot(counts / counts.sum(), stack.centres, 1)
+            if self.centre.shape[-1] == 1:
+                edges = np.count_nonzero(mean, axis=(-2, -1)).clip(1)
+                mean = np.asarray(mean.sum(axis=(-2, -1)) / edges)
             self.centre.copy_(torch.from_numpy(mean).reshape(self.centre.shape))
 
     def forward(self, x: Tensor, adj: Tensor | None) -> Tensor:

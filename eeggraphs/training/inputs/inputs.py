@@ -4,18 +4,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
 from eeggraphs.data import DenseBatch, Samples, Signature
+from eeggraphs.data.samples.batches import Padded, PaddedBatch, filled
 from eeggraphs.data.samples.names import check_graph_names
 from eeggraphs.errors import InputError
-from eeggraphs.nn import EdgeReader, to_dense
+from eeggraphs.nn import EdgeReader, to_dense, to_padded
 from eeggraphs.training.inputs.edges import as_in_training, required
 from eeggraphs.training.inputs.graph_source import GraphSource
 from eeggraphs.training.inputs.scaler import Scaler
 
-AnyBatch: TypeAlias = DenseBatch | Data
+AnyBatch: TypeAlias = DenseBatch | PaddedBatch | Data
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class Inputs:
             x, adj = to_dense(batch)
         else:
             x, adj = (batch, adj) if isinstance(batch, Tensor) else (batch.x, batch.adj)
+        if getattr(batch, "mask", None) is not None and not isinstance(batch, Data):
+            raise InputError("These graphs are padded, and the model needs fixed nodes.")
         if tuple(x.shape[1:]) != self.signature.shape:
             raise InputError(
                 f"The model takes {self.signature.shape} nodes by values, and got "
@@ -54,6 +58,36 @@ class Inputs:
             )
         dtype = self.scaler.mean.dtype
         return x.to(dtype), None if adj is None else adj.to(dtype)
+
+    def padded(self, batch: AnyBatch | Tensor, adj: Tensor | None) -> Padded:
+        """The prepared `x`, the graph, `mask` and `pos`, for a model that takes any nodes.
+
+        A batch that does not say which nodes it has, has those of the signature.
+        """
+        mask: Tensor | None
+        if isinstance(batch, Data):
+            check_graph_names(self.signature, batch)
+            x, adj, mask, pos = to_padded(batch)
+        else:
+            x, adj = (batch, adj) if isinstance(batch, Tensor) else (batch.x, batch.adj)
+            mask, pos = getattr(batch, "mask", None), getattr(batch, "pos", None)
+        if x.ndim != 3 or x.shape[-1] != self.signature.shape[1]:
+            raise InputError(
+                f"The model takes {self.signature.shape[1]} values of each node, and got "
+                f"{tuple(x.shape[1:])} nodes by values. Use the features that it was trained on."
+            )
+        montage, dtype = self.signature.montage, self.scaler.mean.dtype
+        if pos is None and montage is not None and x.shape[1] == len(montage):
+            pos = torch.tensor(montage.pos, dtype=dtype).to(x.device)[None]
+        if mask is None:
+            mask = torch.ones_like(x[:1, :, 0], dtype=torch.bool)
+        x = self.prepare(x.to(dtype))
+        adj = None if self.graph is None else self.graph(x, required(adj).to(dtype))
+        x, adj = filled(x, adj, mask, 0.0)
+        if pos is not None:
+            mask, pos = torch.broadcast_tensors(mask[..., None], pos.to(dtype))
+            mask = mask[..., 0]
+        return Padded(x, adj, mask, pos)
 
     def nodes(self, values: Tensor, adj: Tensor | None) -> Tensor:
         """The prepared values, and then any edges that are read."""

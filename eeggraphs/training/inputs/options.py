@@ -22,6 +22,8 @@ class InputOptions:
 
     def check(self, name: str, signature: Signature) -> None:
         """Refuse samples or settings that do not suit the model of this name."""
+        if signature.own_nodes:
+            self._check_own_nodes(name, signature)
         if self.needs_signal and not signature.is_signal:
             raise InputError(
                 f"{name} learns from the signal itself, so it needs recordings and "
@@ -43,10 +45,24 @@ class InputOptions:
                 "Set --model.read_edges false, or choose a graph model."
             )
 
+    def _check_own_nodes(self, name: str, signature: Signature) -> None:
+        of_fixed_nodes = {
+            "--model.read_edges": self.read_edges,
+            "A learned graph": self.learn_graph or isinstance(signature.make_graph(), Learned),
+            "--model.scaling each": self.scaling == "each",
+        }
+        for setting in (key for key, is_set in of_fixed_nodes.items() if is_set):
+            raise InputError(
+                f"{setting} needs the same nodes in every graph, and {name} is to take any here. "
+                "Leave it out, or choose a model for fixed nodes, such as --preset default."
+            )
+
     def make_scaler(self, signature: Signature) -> Scaler:
         """An unfitted scaler for these samples."""
         scaling = self.scaling or ("overall" if signature.is_signal else "each")
-        if scaling != "none" and signature.shape[1] == 1 and not signature.montage:
+        if signature.own_nodes:
+            scaling = "feature" if scaling == "each" else scaling
+        elif scaling != "none" and signature.shape[1] == 1 and not signature.montage:
             scaling = "each"  # The nodes are features, each in a unit of its own.
         return Scaler(signature.shape, scaling)
 

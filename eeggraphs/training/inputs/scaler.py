@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from eeggraphs.data import Samples
+from eeggraphs.data.samples.batches import with_gaps
 
 Scaling = Literal["each", "feature", "overall", "none"]
 _SHARED_AXES = {"each": (), "feature": (0,), "overall": (0, 1)}
@@ -43,7 +44,7 @@ class Scaler(nn.Module):
         axes = (0, *(axis + 1 for axis in _SHARED_AXES[self.scaling]))
         count = total = squares = torch.zeros((), dtype=torch.float64)
         for chunk in train.chunks():
-            x = chunk.x.double()
+            x = with_gaps(chunk).x.double()
             count = count + (~x.isnan()).sum(axes, keepdim=True)
             total = total + x.nansum(axes, keepdim=True)
             squares = squares + x.square().nansum(axes, keepdim=True)

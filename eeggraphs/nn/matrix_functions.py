@@ -1,0 +1,71 @@
+"""Functions of positive definite matrices, in a form that can be exported.
+
+They decompose the matrix. ONNX has no such operator, so an export iterates with matrix products.
+"""
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+
+# For each square root in turn. They suffice for eigenvalues down to 1e-5 of the matrix's norm.
+_ITERATIONS = (20, 12, 9, 7)
+_TERMS = 18
+
+
+def inverse_root(matrices: Tensor) -> Tensor:
+    """`A^-1/2` of symmetric matrices `[..., n, n]`."""
+    if not torch.compiler.is_exporting():
+        return of_eigenvalues(matrices, torch.rsqrt)
+    norm = _norm(matrices)
+    return _roots(matrices / norm, _ITERATIONS[0])[1] / norm.sqrt()
+
+
+def hermitian_log(real: Tensor, imaginary: Tensor) -> tuple[Tensor, Tensor]:
+    """The real and imaginary part of the logarithm of Hermitian matrices `[..., n, n]`."""
+    if not torch.compiler.is_exporting():
+        logarithm = of_eigenvalues(torch.complex(real.cpu(), imaginary.cpu()), torch.log)
+        return logarithm.real.to(real), logarithm.imag.to(real)
+    # The real matrix of twice the size that multiplies as the complex one does.
+    both = torch.cat([torch.cat([real, -imaginary], -1), torch.cat([imaginary, real], -1)], -2)
+    n, logarithm = real.shape[-1], _log(both)
+    return logarithm[..., :n, :n], logarithm[..., n:, :n]
+
+
+def of_eigenvalues(matrices: Tensor, function: Callable[[Tensor], Tensor]) -> Tensor:
+    """A function of symmetric or Hermitian matrices. It runs on the CPU, which has every type."""
+    values, axes = torch.linalg.eigh(matrices.cpu())
+    return ((axes * function(values)[..., None, :]) @ axes.mH).to(matrices.device)
+
+
+def identity_like(matrices: Tensor) -> Tensor:
+    """`[n, n]`, for a size that an export leaves open."""
+    index = torch.arange(matrices.shape[-1], device=matrices.device)
+    return (index[:, None] == index).to(matrices.dtype)
+
+
+def _norm(matrices: Tensor) -> Tensor:
+    largest = matrices.abs().amax(dim=(-2, -1), keepdim=True)
+    return largest * (matrices / largest).square().sum(dim=(-2, -1), keepdim=True).sqrt()
+
+
+def _roots(matrices: Tensor, iterations: int) -> tuple[Tensor, Tensor]:
+    """The square root and its inverse, by Newton and Schulz. No eigenvalue may be above 1."""
+    identity = identity_like(matrices)
+    root, inverse = matrices, identity
+    for _ in range(iterations):
+        step = 1.5 * identity - 0.5 * inverse @ root
+        root, inverse = root @ step, step @ inverse
+    return root, inverse
+
+
+def _log(matrices: Tensor) -> Tensor:
+    """Square roots bring the eigenvalues near 1, where the logarithm's series converges."""
+    identity, norm = identity_like(matrices), _norm(matrices)
+    root = matrices / norm
+    for iterations in _ITERATIONS:
+        root = _roots(root, iterations)[0]
+    gap, series = identity - root, identity / _TERMS
+    for term in range(_TERMS - 1, 0, -1):
+        series = identity / term + gap @ series
+    return norm.log() * identity - 2 ** len(_ITERATIONS) * gap @ series
