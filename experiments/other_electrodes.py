@@ -66,7 +66,9 @@ def interpolated(table: Path, draws: int = 4, **options) -> pd.DataFrame:
     run = cross_validate(table, preset="default", **options)
     rows = {0: held_out(run, table, [])}
     for count in (1, 2, 3, 4, 6):
-        each = [held_out(run, table, rng.permutation(labels)[:count].tolist()) for _ in range(draws)]
+        each = [
+            held_out(run, table, rng.permutation(labels)[:count].tolist()) for _ in range(draws)
+        ]
         rows[count] = pd.DataFrame(each).mean().to_dict()
     return pd.DataFrame(rows).T
 

@@ -161,8 +161,13 @@ class MontageGNNNet(nn.Module):
 
     def linear(self, x: Tensor, adj: Tensor, layout: Layout) -> Tensor:
         """The linear path's logits."""
-        values = torch.cat([own.flatten(1) for own in projected(x, adj, layout.basis)], dim=1)
-        return nn.functional.linear(values, self.weight, self.bias)
+        basis, anchors = layout.basis[:, None], layout.basis.shape[-1]
+        of_nodes, of_edges = self.weight.tensor_split([anchors * x.shape[-1]], dim=1)
+        of_nodes = basis @ of_nodes.unflatten(1, (anchors, -1))
+        basis = basis[:, None]
+        of_edges = basis @ of_edges.unflatten(1, (-1, anchors, anchors)) @ basis.mT
+        logits = of_nodes.flatten(2) @ x.flatten(1)[..., None]
+        return (logits + of_edges.flatten(2) @ adj.flatten(1)[..., None])[..., 0] + self.bias
 
     def branch(self, x: Tensor, adj: Tensor, layout: Layout) -> Tensor:
         """The logits of message passing."""
@@ -179,8 +184,3 @@ class MontageGNNNet(nn.Module):
     def forward(self, x: Tensor, adj: Tensor, mask: Tensor, pos: Tensor) -> Tensor:
         inputs = self.standardized(x, adj, mask, pos)
         return self.linear(*inputs) + self.graph_weight * self.branch(*inputs)
-
-
-def projected(x: Tensor, adj: Tensor, basis: Tensor) -> tuple[Tensor, Tensor]:
-    """`x [batch, anchors, features]` and `adj [batch, graphs, anchors, anchors]`."""
-    return basis.mT @ x, basis[:, None].mT @ adj @ basis[:, None]

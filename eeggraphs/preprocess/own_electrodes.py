@@ -41,7 +41,7 @@ def comparable(windows: Sequence[Entry], montage: Montage) -> tuple[list[Entry],
 
     If hardly any are shared, they are on all electrodes, with zeros for those that they lack.
     """
-    if "electrodes" not in windows[0].meta:
+    if all(own.meta.get("electrodes") in (None, list(montage.ch_names)) for own in windows):
         return list(windows), montage
     common = reduce(set.intersection, (set(entry.meta["electrodes"]) for entry in windows))
     if len(common) >= 3:

@@ -15,7 +15,6 @@ from eeggraphs.graphs.cross_spectrum import LogSpectrum
 from eeggraphs.models.montage_gnn.pieces import Pieces
 from eeggraphs.models.montage_gnn.statistics import Layouts, fit_statistics
 from eeggraphs.nn import MeanSpectrum, MontageGNNNet
-from eeggraphs.nn.montage_gnn import projected
 from eeggraphs.training import AnyBatch, Classifier, GraphSource, Number
 from eeggraphs.training.fitting.ridge import regress
 
@@ -128,12 +127,12 @@ class MontageGNN(Classifier):
         for piece, is_subset in pieces.with_subsets(each, rng):
             layout = layouts.of(piece)
             x, adj = self.network.statistics(piece.x, piece.adj, layout)
-            means = projected(
-                x.mean(0, keepdim=True), adj.mean(0, keepdim=True), layout.basis @ span
+            basis = layout.basis[0] @ span
+            rows.append(
+                (basis.T @ x.mean(0), basis.T @ adj.mean(0) @ basis, piece.first, is_subset)
             )
-            rows.append((*means, piece.first, is_subset))
         nodes, edges, first, are_subsets = zip(*rows, strict=True)
-        return torch.cat(nodes), torch.cat(edges), np.array(first), np.array(are_subsets)
+        return torch.stack(nodes), torch.stack(edges), np.array(first), np.array(are_subsets)
 
     def _regress(
         self, values: Tensor, train: Samples, first: np.ndarray, is_subset: np.ndarray

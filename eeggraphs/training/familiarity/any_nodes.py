@@ -50,6 +50,8 @@ class Derivations(ByName):
     electrodes that training never had are checked too, if only by that.
     """
 
+    most_windows = 4  # Each takes a matrix exponential in each band.
+
     @property
     def node_count(self) -> int:
         return len(self.signature.graph_columns) // 2

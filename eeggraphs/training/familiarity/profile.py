@@ -29,7 +29,12 @@ class Profile:
     Args:
         signature: The samples.
         with_graph: Whether their graphs count.
+
+    Attributes:
+        most_windows: How many of a recording's windows to look at, if not all.
     """
+
+    most_windows: int | None = None
 
     def __init__(self, signature: Signature, with_graph: bool) -> None:
         self.signature, self.with_graph = signature, with_graph

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from eeggraphs.data import Samples, Signature
+from eeggraphs.preprocess.windows import spread
 from eeggraphs.training.familiarity.any_nodes import profile_for
 from eeggraphs.training.familiarity.cause import main_cause
 from eeggraphs.training.familiarity.profile import Profile
@@ -65,6 +66,7 @@ class Summary:
         profile = profile_for(
             train.signature, train.signature, with_graph and stack is not None and len(stack) > 1
         )
+        train = _some_windows(train, profile.most_windows)
         values, first = train.means_of(profile)
         subject = train.independent[first]
         whole, distances = _moments(values, subject, profile)
@@ -82,6 +84,7 @@ class Summary:
     def distances(self, samples: Samples, signature: Signature) -> Distances:
         """Those of the samples' recordings, for the model with this signature."""
         profile = profile_for(signature, samples.signature, self.with_graph)
+        samples = _some_windows(samples, profile.most_windows)
         mean, std = np.frombuffer(base64.b64decode(self.moments), "<f4").reshape(2, -1)
         recordings, counts = np.unique(samples.recording, return_counts=True)
         shortness = (1 / counts - 1 / self.windows).clip(0)
@@ -98,6 +101,12 @@ class Summary:
             )
         cause = main_cause(profile, np.array(differences)) if differences else ""
         return Distances(recordings, distances, cause)
+
+
+def _some_windows(samples: Samples, most: int | None) -> Samples:
+    if most is None:
+        return samples
+    return samples.take(np.sort(spread(samples.recording, most)))
 
 
 def _some_recordings(samples: Samples) -> Samples:
@@ -127,9 +136,9 @@ def _moments(
     for rows, own, own_square in zip(subjects, offsets, own_squares, strict=True):
         rest = count - known[rows].sum(axis=0)
         centre = -own.sum(axis=0) / rest
-        spread = np.sqrt((squares - own_square - rest * centre**2) / (rest - 1))
-        spread = np.where((rest > 1) & (spread > rounding), spread, 0)
-        distances[rows] = _sizes(_z_scores(values[rows] - (mean + centre), spread), profile).max(1)
+        others = np.sqrt((squares - own_square - rest * centre**2) / (rest - 1))
+        others = np.where((rest > 1) & (others > rounding), others, 0)
+        distances[rows] = _sizes(_z_scores(values[rows] - (mean + centre), others), profile).max(1)
     return np.stack([mean, np.where(std > rounding, std, 0)]), distances
 
 
