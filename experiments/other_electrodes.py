@@ -11,6 +11,7 @@ import argparse
 import logging
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,7 @@ def held_out(run: Run, table: Path, without: list[str]) -> dict[str, float]:
     }
 
 
-def on_subsets(table: Path, **options) -> pd.DataFrame:
+def on_subsets(table: Path, **options: Any) -> pd.DataFrame:
     labels, rng = labels_of(table), np.random.default_rng(0)
     without = {
         "all": [],
@@ -61,7 +62,7 @@ def on_subsets(table: Path, **options) -> pd.DataFrame:
     return pd.DataFrame(rows).T.drop(columns="changed")
 
 
-def interpolated(table: Path, draws: int = 4, **options) -> pd.DataFrame:
+def interpolated(table: Path, draws: int = 4, **options: Any) -> pd.DataFrame:
     labels, rng = labels_of(table), np.random.default_rng(0)
     run = cross_validate(table, preset="default", **options)
     rows = {0: held_out(run, table, [])}

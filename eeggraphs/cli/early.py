@@ -32,6 +32,7 @@ def check_early(arguments: Namespace, settings: list[str]) -> None:
             paths.append(_path_in(configs[0]))
         if flags.get("--data.unusable") != "skip":
             paths += given.get("recordings", [])
+    paths = [one for own in paths for one in (own if isinstance(own, list) else [own])]
     raise_all([problem for path in dict.fromkeys(paths) if (problem := _problem(path))])
 
 
