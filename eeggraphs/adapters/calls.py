@@ -27,11 +27,13 @@ class Call(NamedTuple):
         form: A `tensor`, `dense` graphs, a PyG `batch`, or that batch's `tensors`.
         names: For `tensors` and `dense`, those that it takes after `x`.
         graph_is_optional: Whether it could also be meant for a tensor alone.
+        required: For `dense`, those of its arguments that have no default.
     """
 
     form: Literal["tensor", "dense", "batch", "tensors"]
     names: tuple[str, ...] = ()
     graph_is_optional: bool = True
+    required: tuple[str, ...] = ()
 
 
 def call_of(network: nn.Module | type[nn.Module]) -> Call:
@@ -53,7 +55,8 @@ def _call_with(names: list[str], required: list[str]) -> Call:
     if "edge_index" in names[1:]:
         call = Call("tensors", tuple(name for name in names[1:] if name in _OF_A_BATCH), optional)
     elif "adj" in names[1:]:
-        call = Call("dense", tuple(name for name in names[1:] if name in ("adj", "mask")), optional)
+        known = tuple(name for name in names[1:] if name in ("adj", "mask"))
+        call = Call("dense", known, optional, tuple(required))
     else:
         call = Call("batch" if names and names[0] in _NAMES_OF_A_BATCH else "tensor")
     if strange := [name for name in required[1:] if name not in call.names]:

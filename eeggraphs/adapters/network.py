@@ -101,7 +101,11 @@ class TorchAdapter(Classifier):
         try:
             require(takes_mask, "It is dense, and takes no `mask`.")
             with torch.no_grad():
-                self._made_up_logits(len(self.ch_names) + 1)
+                plain, padded = (self._made_up_logits(len(self.ch_names) + 1, k) for k in (0, 3))
+            require(
+                torch.allclose(plain, padded, atol=1e-4, rtol=1e-3),
+                "Padded nodes change its output, so it must use its `mask` in every step.",
+            )
         except InputError as error:
             raise InputError(
                 f"{self.display_name} needs the same nodes in every graph, and these differ. Let "
@@ -195,7 +199,9 @@ class TorchAdapter(Classifier):
         if adj is None or self.graph is None:
             logits = self.network(x)
         elif self.call.form == "dense":
-            padding = {"mask": mask.expand(len(x), -1)} if mask is not None else {}
+            if mask is None and "mask" in self.call.required:
+                mask = torch.ones_like(x[..., 0], dtype=torch.bool)
+            padding = {} if mask is None else {"mask": mask.expand(x.shape[0], -1)}
             logits = self.network(x, adj=self.graph.merge(adj), **padding)
         else:
             if mask is None and (montage := self.signature.montage) is not None:
@@ -212,7 +218,7 @@ class TorchAdapter(Classifier):
     def _try_out(self) -> Tensor:
         return self._made_up_logits().float().cpu()
 
-    def _made_up_logits(self, nodes: int | None = None) -> Tensor:
+    def _made_up_logits(self, nodes: int | None = None, padding: int = 0) -> Tensor:
         """The logits of two made-up samples. Making them also gives lazy layers their sizes."""
         (usual, values), columns = self.network_signature.shape, self.network_signature.graph_bands
         nodes = nodes or usual
@@ -223,7 +229,9 @@ class TorchAdapter(Classifier):
         if self.signature.own_nodes and (self.call.form != "dense" or "mask" in self.call.names):
             axes = 3 if self.signature.montage is None else self.signature.montage.pos.shape[1]
             pos = torch.randn(2, nodes, axes, generator=generator).to(like)
-            inputs += [torch.ones_like(x[..., 0], dtype=torch.bool), pos]
+            mask, pad = torch.arange(nodes + padding, device=x.device) < nodes, nn.functional.pad
+            x, pos = (pad(own, (0, 0, 0, padding)) for own in (x, pos))
+            inputs = [x, pad(inputs[1], (0, padding, 0, padding)), mask.repeat(2, 1), pos]
         try:
             with evaluating(self.network.modules()):
                 logits = self.call_network(*inputs)

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from eeggraphs.models import EdgeGNN
+from eeggraphs.models import EdgeGNN, MontageGNN
 from eeggraphs.running.fold import limited
 from eeggraphs.running.plan import Plan
 
@@ -20,11 +20,15 @@ def probe_edges(plan: Plan) -> dict[str, Any] | None:
     graph = signature.make_graph()
     if graph is None or graph.source != "signal" or signature.nodes_are_features:
         return None
+    if signature.own_nodes and signature.electrodes is None:
+        return None
+    linear: dict[str, Any] = {"graph_weight": 0, "node_weight": 0, "hidden_channels": 1}
+    model = MontageGNN(subsets=0, **linear) if signature.own_nodes else EdgeGNN(**linear)
     tables = []
     for task in plan.tasks:
         train, test = dataset.on_side(task.split, "train"), dataset.on_side(task.split, "test")
         with limited(task.threads):
-            probe = EdgeGNN(graph_weight=0, node_weight=0, hidden_channels=1).initialize(train)
+            probe = model.unfitted().initialize(train)
             predictions = probe.predict_samples(test)
         table = probe.prediction_target.window_table(dataset.cohort, test.recording, predictions)
         tables.append(table.assign(repeat=task.split.repeat, fold=task.split.fold))

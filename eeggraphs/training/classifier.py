@@ -212,8 +212,8 @@ class Classifier(LightningModule):
         if not self.any_nodes:
             raise InputError(
                 f"{self.display_name} needs the same nodes in every graph. These take any: "
-                "--preset montage_gnn, and your own PyG network if it pools over the nodes. For "
-                "recordings, --data.preprocessing.channels common gives all the same electrodes."
+                "--preset montage_gnn, and a PyG network of your own that pools over the nodes. "
+                "For recordings, --data.preprocessing.channels common keeps the shared electrodes."
             )
 
     def unused_nodes(self) -> list[str]:

@@ -57,7 +57,7 @@ def inspect(
 ) -> Inspection:
     """Read and preprocess a recording or a cohort as `cv` would, and gather every problem.
 
-    It takes the data that `cross_validate` takes, a recording's path, or MNE's objects.
+    It takes one cohort as `cross_validate` does, a recording's path, or MNE's objects.
     Of the preset, config and settings it uses `data.cohort`, `data.reading`, `data.trials`,
     `data.preprocessing`, `data.unusable` and `data.regression`. The windows stay in the cache for
     `cv`.
@@ -68,6 +68,8 @@ def inspect(
         from eeggraphs.data.sources.source import check_source  # Whoever has graphs has torch.
 
         path = check_source(path, labelled=not is_mne(path))
+        if isinstance(path, dict):
+            raise InputError("`inspect` takes one cohort at a time. Call it for each.")
     is_path = isinstance(path, str | os.PathLike)
     listed = not is_path or is_cohort(Path(path), inputs["cohort"], inputs["reading"])
     if listed:

@@ -1,6 +1,7 @@
 """Graphs that differ in their nodes, and several cohorts as one, on simulated data."""
 
 import json
+from functools import partial
 
 import numpy as np
 import onnxruntime
@@ -16,8 +17,10 @@ from eeggraphs import (
     Cohort,
     InputError,
     audit,
+    compare,
     cross_validate,
     export,
+    from_array,
     load_model,
     read_run,
     run_trainer,
@@ -161,6 +164,51 @@ def test_a_model_for_fixed_nodes_says_so_at_once(cohort):
         cross_validate(rings(), model=MontageGNN())
     with pytest.raises(InputError, match="use it as a graph"):
         cross_validate(cohort, preset="montage_gnn", features=["log_covariance"])
+
+
+class Dense(nn.Module):
+    def __init__(self, in_channels, num_classes, pooling="masked"):
+        super().__init__()
+        self.head, self.pooling = nn.Linear(in_channels, num_classes), pooling
+
+    def forward(self, x, adj, mask):
+        count = mask.sum(dim=1, keepdim=True) if self.pooling == "masked" else x.shape[1]
+        return self.head((x + adj @ x).sum(dim=1) / count)
+
+
+def test_a_dense_model_gets_a_mask_and_must_use_it(tmp_path):
+    run = cross_validate(rings(), model=Dense, folds=2, settings=QUICK)
+    assert export(run, tmp_path / "dense.pt2")["inputs"][0]["shape"] == ["batch", "nodes", 2]
+    of_one_size = [own for own in rings(48) if len(own.x) == 5]
+    assert len(cross_validate(of_one_size, model=Dense, folds=2, settings=QUICK).predictions) == 8
+    with pytest.raises(InputError, match="Padded nodes change its output"):
+        cross_validate(rings(), model=partial(Dense, pooling="plain"))
+
+
+def test_each_graph_has_its_own_positions_however_they_are_given(trained):
+    model = load_model(trained.checkpoints[0])
+    how = {"features": model.signature.recipe["features"], "graph": model.signature.graph}
+    caps = (FEW, ["Fp1", "Fp2", "T7", "T8", "P3", "P4"])
+    named = [from_array(noise(6, 4)[None], 128, names, **how)[0] for names in caps]
+    expected = torch.cat([model(own) for own in named])
+    assert not torch.allclose(*expected, atol=1e-3)
+    unnamed, unplaced = ([own.clone() for own in named] for _ in range(2))
+    for first, second in zip(unnamed, unplaced, strict=True):
+        del first.ch_names, second.pos
+    for graphs in (unnamed, unplaced):
+        assert_close(model(Batch.from_data_list(graphs)), expected)
+    for own, label in zip(unnamed, model.classes, strict=True):
+        own.y = label
+    probabilities = model.probabilities(Samples.from_graphs(unnamed))
+    assert probabilities == pytest.approx(expected.softmax(dim=1).detach().numpy(), abs=1e-5)
+
+
+def test_trials_and_a_comparison_of_graphs_work_with_own_electrodes(tmp_path):
+    settings = QUICK | {"data.trials.events": ["a", "b"]}
+    table = write_trials(tmp_path, [["abab"]] * 4)
+    result = compare(table, presets=["montage_gnn"], graphs=["plv"], folds=2, settings=settings)
+    assert result.failed == {}
+    assert result.table["probe_auc"].max() > 0.9
 
 
 def test_several_cohorts_are_one_and_each_can_be_left_out(caps, cli):

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -16,7 +17,7 @@ from eeggraphs.data.samples.signature import Signature
 from eeggraphs.electrodes import canonical_name
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.io.cohorts.node_features import NodeFeatures, padded_together, place_nodes
-from eeggraphs.io.values import without_one_hot
+from eeggraphs.io.values import as_numbers, without_one_hot
 from eeggraphs.nn import to_dense
 
 _CHUNK = 256
@@ -28,7 +29,12 @@ def stack_graphs(graphs: Sequence[Data]) -> NodeFeatures:
     """The graphs' features and edges in the dense form, padded if they differ in their nodes."""
     _check_alike(graphs)
     if not _differ_in_nodes(graphs):
-        return _stacked(graphs)
+        return replace(_stacked(graphs), pos=_own_positions(graphs))
+    if lacking := [place for place, graph in enumerate(graphs) if graph.pos is None]:
+        require(
+            len(lacking) == len(graphs),
+            f"The graphs {listing(lacking, 6)} have no `pos`. Give each one, or none.",
+        )
     parts = [_stacked(list(run)) for _, run in groupby(graphs, _layout)]
     for own in parts:
         check_names(Signature.of_features(parts[0], []), (), own.feature_names, own.edge_names)
@@ -41,6 +47,15 @@ def _differ_in_nodes(graphs: Sequence[Data]) -> bool:
     names = {tuple(map(str, graph.ch_names)) for graph in graphs if "ch_names" in graph}
     sites = {frozenset(canonical_name(name) or name for name in own) for own in names}
     return len(sizes) > 1 or len(sites) > 1
+
+
+def _own_positions(graphs: Sequence[Data]) -> np.ndarray | None:
+    """Each graph's, if they all have some and differ in them."""
+    shapes = {None if graph.pos is None else tuple(graph.pos.shape) for graph in graphs}
+    if len(shapes) > 1 or None in shapes:
+        return None
+    pos = np.stack([as_numbers(graph.pos, "pos") for graph in graphs]).astype(np.float32)
+    return pos if (pos != pos[0]).any() else None
 
 
 def _layout(graph: Data) -> tuple[list[str], bytes]:

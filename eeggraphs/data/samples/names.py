@@ -20,9 +20,7 @@ def check_graph_names(signature: Signature, data: Data) -> None:
     """Refuse a `Data` or `Batch` whose names, as far as it has any, are not the signature's."""
     names = [_distinct(data, key) for key in ("ch_names", "feature_names", "edge_names")]
     for nodes, features, columns in product(*names):
-        # A model for any nodes knows them by their positions, if they come with those.
-        is_free = signature.own_nodes and (signature.montage is None or "pos" in data)
-        check_names(signature, () if is_free else nodes, features, columns)
+        check_names(signature, () if signature.own_nodes else nodes, features, columns)
     if "sfreq" in data and signature.is_signal:
         for sfreq in torch.as_tensor(data.sfreq).unique().tolist():
             check_rate(signature, sfreq)

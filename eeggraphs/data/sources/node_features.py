@@ -8,7 +8,7 @@ import torch
 from eeggraphs.data.samples.graph_stack import GraphStack, PackedGraph, pack, pad_packed
 from eeggraphs.data.samples.recipe import Recipe
 from eeggraphs.electrodes import Montage
-from eeggraphs.errors import InputError, listing
+from eeggraphs.errors import InputError, listing, require
 from eeggraphs.graphs import Given, Graph, Learned
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.node_features import NodeFeatures
@@ -29,7 +29,20 @@ def chosen_features(cohort: Cohort, recipe: Recipe) -> tuple[NodeFeatures, list[
             )
         nodes = list(recipe.nodes(features.montage).ch_names)
     places = [features.places[name] for name in cohort.table["recording"]]
-    return features.take(np.concatenate(places), nodes), [len(own) for own in places]
+    chosen = features.take(np.concatenate(places), nodes)
+    if chosen.pos is not None and chosen.mask is None and recipe.preprocessing.channels == "own":
+        chosen = replace(chosen, mask=np.ones(chosen.x.shape[:2], bool))
+    if chosen.mask is not None:
+        require(
+            recipe.layout == "electrodes",
+            f"{cohort.path}: they differ in their nodes, so --data.layout must be electrodes.",
+        )
+        require(
+            chosen.mask.any(axis=1).all(),
+            f"{cohort.path}: some have none of the chosen electrodes. Widen --data.region or "
+            "--data.electrodes.",
+        )
+    return chosen, [len(own) for own in places]
 
 
 def with_nodes(cohort: Cohort, nodes: list[str]) -> Cohort:
@@ -40,7 +53,8 @@ def with_nodes(cohort: Cohort, nodes: list[str]) -> Cohort:
         if _numbered(nodes) or set(lacking) & set(nodes):
             raise InputError(
                 f"{cohort.path}: not all have the nodes {listing(lacking)}, and the model needs "
-                "fixed nodes. Give each graph those of its training."
+                "fixed nodes. Give each graph those of its training, or train a model that takes "
+                "any with --data.preprocessing.channels own."
             )
         features = replace(features, mask=None, pos=None)
         cohort = replace(cohort, node_features=features)

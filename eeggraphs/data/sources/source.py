@@ -162,5 +162,8 @@ def _unused_notes(graphs: list[Data], unused: list[str], are_padded: bool) -> li
         )
     has_one_pos = "pos" in first and not are_padded
     if has_one_pos and not all(np.array_equal(first.pos, graph.pos) for graph in graphs):
-        notes.append("The graphs differ in `pos`. The first one's stands for all.")
+        notes.append(
+            "The graphs differ in `pos`. The first one's stands for all, unless the model takes "
+            "any nodes."
+        )
     return notes

@@ -1,6 +1,6 @@
 """Compute node features and graphs through the cache, and stack them for a whole cohort."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -69,12 +69,16 @@ class Stacker:
     store: Cache
     progress: Progress | None = None
 
-    def mask(self, paths: Sequence[str]) -> np.ndarray | None:
-        """`[samples, nodes]`: the nodes that each has, if the recordings keep their own."""
+    def mask(self, paths: Mapping[str, str]) -> np.ndarray | None:
+        """`[samples, nodes]`: the nodes that each has, if the recordings keep their own.
+
+        Args:
+            paths: By the key of its windows, what messages call each recording.
+        """
         if not self._has_own_nodes:
             return None
         masks = np.array([np.isin(self.nodes.ch_names, self._names(own)) for own in self.windows])
-        if few := [path for path, own in zip(paths, masks, strict=True) if own.sum() < 2]:
+        if few := [paths[own.key] for own in self.windows if len(self._names(own)) < 2]:
             raise InputError(
                 f"{listing(few, 4)}: fewer than 2 of the chosen electrodes are usable. Widen "
                 "--data.region or --data.electrodes, or leave the recording out."

@@ -15,7 +15,7 @@ from eeggraphs.data.samples.signature import Signature
 from eeggraphs.data.sources.node_features import chosen_features, graphs_of_features
 from eeggraphs.data.sources.signals import Signals
 from eeggraphs.data.sources.stacker import Stacker, feature_names
-from eeggraphs.errors import InputError
+from eeggraphs.errors import InputError, listing
 from eeggraphs.graphs import Given
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.node_features import NodeFeatures
@@ -121,10 +121,16 @@ def of_recordings(
     assert prepared.montage is not None  # Without one, there was a problem to raise.
     nodes, sfreq = recipe.nodes(prepared.montage), recipe.preprocessing.sfreq
     stacker = Stacker(signals.windows, prepared.montage, nodes, sfreq, store, progress)
-    mask = stacker.mask(paths)
+    mask = stacker.mask({own.key: path for path, own in prepared.windows.items()})
+    notes = []
+    if len(nodes) < len(set(recipe.electrodes or ())) and recipe.region is None:
+        notes.append(
+            f"Of --data.electrodes, the recordings have only {listing(nodes.ch_names, 24)}."
+        )
     return Stacks(
         *_stack(stacker, recipe, replace(signature, own_nodes=mask is not None)),
         mask=mask,
+        notes=notes,
         counts=list(signals.quality["windows"]),
         digests=[prepared.digests[path] for path in paths],
         signals=[prepared.surveys[path]["signal"] for path in paths],

@@ -27,7 +27,7 @@ class NodeFeatures:
         learned: The `spec` of the graph that they ask a model to learn.
         places: In a cohort, the samples of each recording, by its name.
         mask: `[samples, nodes]`, if the samples have nodes of their own. The others hold zeros.
-        pos: `[samples, nodes, axes]`, if such samples have positions of their own.
+        pos: `[samples, nodes, axes]`, if the samples have positions of their own.
     """
 
     x: np.ndarray
@@ -99,7 +99,18 @@ class NodeFeatures:
             if own.adj is not None
         ]
         x, adj = np.concatenate([own.x for own in both]), np.concatenate(graphs) if graphs else None
-        return replace(self, x=x, adj=adj, places=self.places | later)
+        first, second = map(_positions, both)
+        pos = None
+        if first is not None and second is not None and first.shape[-1] == second.shape[-1]:
+            each = [
+                np.broadcast_to(p, (len(own.x), *p.shape[-2:]))
+                for p, own in ((first, self), (second, other))
+            ]
+            pos = np.concatenate(each).astype(np.float32)
+        is_shared = pos is None or (pos == pos[0]).all()
+        return replace(
+            self, x=x, adj=adj, places=self.places | later, pos=None if is_shared else pos
+        )
 
 
 def padded_together(parts: Sequence[NodeFeatures]) -> NodeFeatures:
@@ -122,7 +133,7 @@ def padded_together(parts: Sequence[NodeFeatures]) -> NodeFeatures:
         if pos is not None:
             pos[rows, at] = points
     montage = None
-    if pos is not None and not all(name.isdigit() for name in nodes):
+    if pos is not None:
         montage = Montage(tuple(nodes), pos[mask.argmax(axis=0), range(size[1])].astype(float))
     return replace(first, x=x, nodes=nodes, adj=adj, montage=montage, mask=mask, pos=pos, places={})
 

@@ -39,6 +39,7 @@ class Digests:
         signals = {origin.signal for origin in origins if origin.signal is not None}
         signals |= {digest for digest, _ in _ready_made(samples)}
         ids = {own.subject for own in origins if not own.subject.startswith(UNKNOWN_SUBJECT)}
+        ids |= {own.rpartition(":")[2] for own in ids}  # Also without the name of their cohort.
         return cls(samples.content(), signals, set(map(_id_digest, ids)))
 
     def __or__(self, other: "Digests") -> "Digests":

@@ -6,12 +6,14 @@ from typing import TypeAlias
 
 import torch
 from torch import Tensor
+from torch.nn.utils.rnn import pad_sequence
 from torch_geometric.data import Data
 
 from eeggraphs.data import DenseBatch, Samples, Signature
 from eeggraphs.data.samples.batches import Padded, PaddedBatch, filled
 from eeggraphs.data.samples.names import check_graph_names
 from eeggraphs.errors import InputError
+from eeggraphs.io.cohorts.node_features import place_nodes
 from eeggraphs.nn import EdgeReader, to_dense, to_padded
 from eeggraphs.training.inputs.edges import as_in_training, required
 from eeggraphs.training.inputs.graph_source import GraphSource
@@ -62,12 +64,13 @@ class Inputs:
     def padded(self, batch: AnyBatch | Tensor, adj: Tensor | None) -> Padded:
         """The prepared `x`, the graph, `mask` and `pos`, for a model that takes any nodes.
 
-        A batch that does not say which nodes it has, has those of the signature.
+        A dense batch that does not say which nodes it has, has those of the signature.
         """
         mask: Tensor | None
         if isinstance(batch, Data):
             check_graph_names(self.signature, batch)
             x, adj, mask, pos = to_padded(batch)
+            pos = _named_positions(batch, mask) if pos is None else pos
         else:
             x, adj = (batch, adj) if isinstance(batch, Tensor) else (batch.x, batch.adj)
             mask, pos = getattr(batch, "mask", None), getattr(batch, "pos", None)
@@ -77,7 +80,8 @@ class Inputs:
                 f"{tuple(x.shape[1:])} nodes by values. Use the features that it was trained on."
             )
         montage, dtype = self.signature.montage, self.scaler.mean.dtype
-        if pos is None and montage is not None and x.shape[1] == len(montage):
+        is_bare = pos is None and not isinstance(batch, Data)
+        if is_bare and montage is not None and x.shape[1] == len(montage):
             pos = torch.tensor(montage.pos, dtype=dtype).to(x.device)[None]
         if mask is None:
             mask = torch.ones_like(x[:1, :, 0], dtype=torch.bool)
@@ -112,3 +116,18 @@ class Inputs:
         # A copy, since PyG's `dense_to_sparse` refuses a view that only repeats one graph.
         one = adj.shape if adj.ndim == 2 else adj.shape[1:]
         return x, adj.expand(x.shape[0], *one).contiguous()
+
+
+def _named_positions(data: Data, mask: Tensor) -> Tensor | None:
+    """`[batch, nodes, 3]`, if every graph's `ch_names` are electrodes."""
+    names = list(getattr(data, "ch_names", ()))
+    each = [names] if names and isinstance(names[0], str) else names
+    known = {own: place_nodes(list(own), None)[1] for own in set(map(tuple, each))}
+    places = [own.pos for own in (known[tuple(one)] for one in each) if own is not None]
+    if list(map(len, places)) != mask.sum(dim=1).tolist():
+        return None
+    return (
+        pad_sequence([torch.tensor(own) for own in places], batch_first=True)
+        .float()
+        .to(mask.device)
+    )
