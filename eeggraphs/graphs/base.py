@@ -50,7 +50,7 @@ class Graph(Step, BaseTransform):
 
     kind = "graph"
     registry: ClassVar[dict[str, type[Any]]] = {}
-    unlisted: ClassVar[dict[str, type[Any]]] = {}  # The graphs that are no constructions.
+    unlisted: ClassVar[dict[str, type[Any]]] = {}  # The graphs that are not offered alone.
     symmetry: ClassVar[Symmetry] = "directed"
 
     def __init_subclass__(cls) -> None:

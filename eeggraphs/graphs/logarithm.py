@@ -4,7 +4,7 @@ The logarithm takes positive definite matrices to a space where linear models su
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import torch
 from scipy.signal.windows import tukey
@@ -14,7 +14,7 @@ from eeggraphs.errors import require
 from eeggraphs.features.bands import FIVE_BANDS, band_masks
 from eeggraphs.features.base import FLOOR
 from eeggraphs.graphs.banded import _SignedBandGraph
-from eeggraphs.graphs.base import Symmetry
+from eeggraphs.graphs.base import Graph, Symmetry
 from eeggraphs.graphs.tensors import Values, as_float, centred, without_loops
 
 _TAPERED_SHARE = 0.2  # That of the feature `log_covariance`, so that the two agree.
@@ -125,6 +125,7 @@ class LogCovariance(_SignedBandGraph):
 class Instantaneous(LogCovariance):
     """The real part of each band's log cross-spectrum, with its diagonal; see `instantaneous`."""
 
+    registry: ClassVar[dict[str, type[Any]]] = {}  # Alone it adds nothing to `log_covariance`.
     name = "instantaneous"
     symmetry = "symmetric"
 
@@ -135,6 +136,9 @@ class Instantaneous(LogCovariance):
 
     def weights(self, values: Tensor, sfreq: float | None) -> Tensor:
         return instantaneous(values, self._rate(sfreq), self.bands, self.shrinkage)
+
+
+Graph.unlisted[Instantaneous.name] = Instantaneous
 
 
 class Lagged(_SignedBandGraph):

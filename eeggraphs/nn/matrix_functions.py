@@ -1,6 +1,7 @@
 """Functions of positive definite matrices, in a form that can be exported.
 
-They decompose the matrix. ONNX has no such operator, so an export iterates with matrix products.
+On the CPU they decompose the matrix. ONNX has no such operator, and a GPU would have to wait for
+it, so there they iterate with matrix products.
 """
 
 from collections.abc import Callable
@@ -15,7 +16,7 @@ _TERMS = 18
 
 def inverse_root(matrices: Tensor) -> Tensor:
     """`A^-1/2` of symmetric matrices `[..., n, n]`."""
-    if not torch.compiler.is_exporting():
+    if _decomposes(matrices):
         return of_eigenvalues(matrices, torch.rsqrt)
     norm = _norm(matrices)
     return _roots(matrices / norm, _ITERATIONS[0])[1] / norm.sqrt()
@@ -23,9 +24,9 @@ def inverse_root(matrices: Tensor) -> Tensor:
 
 def hermitian_log(real: Tensor, imaginary: Tensor) -> tuple[Tensor, Tensor]:
     """The real and imaginary part of the logarithm of Hermitian matrices `[..., n, n]`."""
-    if not torch.compiler.is_exporting():
-        logarithm = of_eigenvalues(torch.complex(real.cpu(), imaginary.cpu()), torch.log)
-        return logarithm.real.to(real), logarithm.imag.to(real)
+    if _decomposes(real):
+        logarithm = of_eigenvalues(torch.complex(real, imaginary), _log_of_positive)
+        return logarithm.real, logarithm.imag
     # The real matrix of twice the size that multiplies as the complex one does.
     both = torch.cat([torch.cat([real, -imaginary], -1), torch.cat([imaginary, real], -1)], -2)
     n, logarithm = real.shape[-1], _log(both)
@@ -33,15 +34,24 @@ def hermitian_log(real: Tensor, imaginary: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def of_eigenvalues(matrices: Tensor, function: Callable[[Tensor], Tensor]) -> Tensor:
-    """A function of symmetric or Hermitian matrices. It runs on the CPU, which has every type."""
-    values, axes = torch.linalg.eigh(matrices.cpu())
-    return ((axes * function(values)[..., None, :]) @ axes.mH).to(matrices.device)
+    """A function of symmetric or Hermitian matrices."""
+    values, axes = torch.linalg.eigh(matrices)
+    return (axes * function(values)[..., None, :]) @ axes.mH
 
 
 def identity_like(matrices: Tensor) -> Tensor:
     """`[n, n]`, for a size that an export leaves open."""
     index = torch.arange(matrices.shape[-1], device=matrices.device)
     return (index[:, None] == index).to(matrices.dtype)
+
+
+def _decomposes(matrices: Tensor) -> bool:
+    return matrices.device.type == "cpu" and not torch.compiler.is_exporting()
+
+
+def _log_of_positive(eigenvalues: Tensor) -> Tensor:
+    """Weights that were stored in 16 bits can leave the smallest below 0."""
+    return eigenvalues.clamp(min=1e-6 * eigenvalues[..., -1:]).log()
 
 
 def _norm(matrices: Tensor) -> Tensor:

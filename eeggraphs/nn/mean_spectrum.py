@@ -62,7 +62,7 @@ class MeanSpectrum(nn.Module):
         mask = mask.to(shares)
         reference = self._reference(mask)[:, None]
         mixing = reference @ shares[:, None]
-        real, imaginary = (mixing @ part @ mixing.mT for part in self.moments.unbind())
+        real, imaginary = (mixing @ part @ mixing.mT for part in self.moments.to(shares).unbind())
         real = real + self.own_noise * reference
         identity = identity_like(real)
         power = (real * identity).sum(dim=(-2, -1), keepdim=True) / mask.sum(-1)[

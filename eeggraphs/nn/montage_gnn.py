@@ -59,26 +59,28 @@ class MontageScaler(nn.Module):
 
     @torch.no_grad()
     def layout(self, mask: Tensor, pos: Tensor) -> Layout:
-        """That of `mask [samples, nodes]` and `pos [samples, nodes, 3]`, each distinct one once."""
+        """That of `mask [samples, nodes]` and `pos [samples, nodes, 3]`."""
         rows = None
-        if not torch.compiler.is_exporting() and len(mask) > 1:
-            both = torch.cat([mask[..., None].to(pos), pos], dim=-1).cpu()
+        if pos.device.type == "cpu" and not torch.compiler.is_compiling() and len(mask) > 1:
+            both = torch.cat([mask[..., None].to(pos), pos], dim=-1)
             distinct, rows = both.unique(dim=0, return_inverse=True)
-            mask, pos = distinct[..., 0].to(pos), distinct[..., 1:].to(pos)
+            mask, pos = distinct[..., 0], distinct[..., 1:]
         with (
             torch.autocast(pos.device.type, enabled=False)
             if pos.device.type in ("cpu", "cuda")
             else nullcontext()
         ):
-            mask = mask.to(self.gain)
-            shares = self.places(pos, mask)
+            precise = torch.promote_types(self.gain.dtype, torch.float32)
+            mask = mask.to(precise)
+            shares = self.places(pos.to(precise), mask)
             mean = torch.zeros_like(mask)[:, None, :, None] * mask[:, None, None, :]
             if self.spectrum is not None:
                 mean = self.spectrum(shares, mask)
-            layout = Layout(mask, shares, self.places.orthogonal(shares), mean)
+            parts = mask, shares, self.places.orthogonal(shares), mean
+            layout = Layout(*(own.to(self.gain) for own in parts))
         if rows is None or len(mask) == 1:
             return layout
-        return Layout(*(own[rows.to(pos.device)] for own in layout))
+        return Layout(*(own[rows] for own in layout))
 
     def offsets(self, x: Tensor, adj: Tensor, layout: Layout) -> tuple[Tensor, Tensor]:
         """The node values with the graphs' diagonals, and the other edges, less their means."""

@@ -34,8 +34,10 @@ class PositionBasis(nn.Module):
 
     def forward(self, pos: Tensor, mask: Tensor) -> Tensor:
         """Each node's share of each anchor. They add up to 1, and so interpolate."""
-        directions = nn.functional.normalize(pos.to(self.anchors), dim=-1)
-        return (directions @ self.anchors.T / self.width**2).softmax(dim=-1) * mask[..., None]
+        directions = nn.functional.normalize(pos, dim=-1)
+        return (directions @ self.anchors.T.to(pos) / self.width**2).softmax(dim=-1) * mask[
+            ..., None
+        ]
 
     @staticmethod
     def orthogonal(shares: Tensor) -> Tensor:

@@ -9,10 +9,13 @@ import pandas as pd
 
 from eeggraphs.evaluation import paired_differences, pooled_differences
 from eeggraphs.evaluation.estimates import ERRORS
+from eeggraphs.io.cohorts.names import named_cohorts
 from eeggraphs.io.output import write_csv
 from eeggraphs.report.pages import write_cohorts_report
 from eeggraphs.training.checkpoints.digests import Digests
 from eeggraphs.workflows.pairing import Comparison, Pairing, raise_failures
+
+__all__ = ["Cohorts", "named_cohorts", "overlap_notes", "pool"]
 
 Cohorts = Sequence[str | Path] | Mapping[str, Any]
 

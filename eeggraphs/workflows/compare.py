@@ -12,13 +12,12 @@ from eeggraphs.data.sources.converters import Features
 from eeggraphs.data.sources.source import Source
 from eeggraphs.errors import InputError, logger, raise_all, require
 from eeggraphs.graphs.base import GraphLike
-from eeggraphs.io.cohorts.names import named_cohorts
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.processes import Jobs
 from eeggraphs.running import folder
 from eeggraphs.running.execution import execute
 from eeggraphs.running.plan import announce
-from eeggraphs.workflows.cohorts import Cohorts, overlap_notes, pool
+from eeggraphs.workflows.cohorts import Cohorts, named_cohorts, overlap_notes, pool
 from eeggraphs.workflows.grid import folder_names, pipelines, read_study, replacement_notes
 from eeggraphs.workflows.pairing import Comparison, Pairing, claim_comparison, raise_failures
 

@@ -141,13 +141,13 @@ class _Deployed(nn.Module):
             upper = torch.rand(size, *bands, nodes, nodes, generator=generator).triu(1)
             inputs["adj"] = upper + upper.mT
         if self.signature.own_nodes and (montage := self.signature.montage) is not None:
-            pos = torch.randn(nodes, montage.pos.shape[1], generator=generator)
-            inputs["pos"] = HEAD_RADIUS * nn.functional.normalize(pos + pos.new_ones(1), dim=1)
+            pos = torch.randn(size, nodes, montage.pos.shape[1], generator=generator)
+            inputs["pos"] = HEAD_RADIUS * nn.functional.normalize(pos + 1, dim=-1)
         return inputs
 
     def forward(self, x: Tensor, adj: Tensor | None = None, pos: Tensor | None = None) -> Tensor:
         inputs = [x, self.fixed if adj is None else adj]
-        inputs += [] if pos is None else [None, pos[None]]
+        inputs += [] if pos is None else [None, pos]
         outputs = [model(*inputs) for model in self.models]
         return outputs[0] if len(outputs) == 1 else self.target.ensemble(torch.stack(outputs))
 
@@ -192,7 +192,7 @@ def _describe(model: Classifier, example: dict[str, Tensor]) -> dict[str, Any]:
     axis, names = next(iter(model.prediction_target.description().items()))
     bands = ["graph_bands"] if signature.graph_bands else []
     axes = {"x": ["batch", "nodes", "feature_names"], "adj": ["batch", *bands, "nodes", "nodes"]}
-    axes["pos"] = ["nodes", "metres"]
+    axes["pos"] = ["batch", "nodes", "metres"]
     free = {"batch", "nodes"} if signature.own_nodes else {"batch"}
     return {
         "model": model.display_name,

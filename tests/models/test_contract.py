@@ -214,6 +214,10 @@ def test_any_graph_works_with_any_model_or_is_refused_with_a_reason(case, cohort
             with pytest.raises(InputError, match="here the nodes are features"):
                 template.initialize(data.train)
             continue
+        if case == "montage_gnn" and data.recipe.graph.name == "learned":
+            with pytest.raises(InputError, match="needs the same nodes in every graph"):
+                template.initialize(data.train)
+            continue
         model, batch = template.initialize(data.train), data.train.batch(range(0, 40, 5))
         before = model.eval().adjacency(batch)
         assert descend(model, batch, 2).isfinite()

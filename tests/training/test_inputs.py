@@ -109,10 +109,12 @@ def test_graphs_of_the_same_shape_under_other_names_are_refused(other, message):
         lambda: model(Samples.from_graphs(strange, "ab")[0]),
         lambda: model(Batch.from_data_list([own[0], strange[0]])),
         lambda: model.probabilities(Samples.from_graphs(strange, "ab")),
-        lambda: Samples.from_graphs(own + strange, "ab"),
     ):
         with pytest.raises(InputError, match=message):
             use()
+    # Graphs may differ in their electrodes, though not for this model.
+    with pytest.raises(InputError, match="needs the same nodes" if "names" in other else message):
+        DGCNN().initialize(Samples.from_graphs(own + strange, "ab"))
 
 
 def test_graphs_without_names_or_with_aliases_are_taken():

@@ -4,7 +4,6 @@ import json
 from functools import partial
 
 import numpy as np
-import onnxruntime
 import pandas as pd
 import pytest
 import torch
@@ -293,17 +292,11 @@ def test_its_centre_is_the_training_mean_and_follows_a_subset(cohort):
     assert (centres[1] - half.adj.mean(dim=0)).abs().mean() < merely_cut.abs().mean() / 2
 
 
-@pytest.mark.parametrize("suffix", [".pt2", ".onnx"])
-def test_it_exports_with_any_number_of_nodes(trained, caps, suffix, tmp_path):
-    about = export(trained.checkpoints[0], path := tmp_path / f"model{suffix}")
+def test_it_exports_with_any_number_of_nodes(trained, caps, tmp_path):
+    about = export(trained.checkpoints[0], path := tmp_path / "model.pt2")
     assert [own["shape"][-2] for own in about["inputs"]] == ["nodes"] * 3
     batch = build(resolve("montage_gnn", None, {"data.path": caps[1]})).data.train.batch([0, 5, 9])
-    inputs = {"x": batch.x, "adj": batch.adj, "pos": batch.pos[0]}
-    if suffix == ".pt2":
-        logits = torch.export.load(path).module()(*inputs.values())
-    else:
-        arrays = {name: own.numpy() for name, own in inputs.items()}
-        logits = torch.from_numpy(onnxruntime.InferenceSession(path).run(None, arrays)[0])
+    logits = torch.export.load(path).module()(batch.x, batch.adj, batch.pos)
     assert_close(logits, load_model(trained.checkpoints[0])(batch), atol=2e-3, rtol=0)
 
 

@@ -279,7 +279,7 @@ def test_the_guards_hold_in_memory(caplog):
         (from_features(X, y=Y), "no `subject`. Without it they could only be split by window"),
         (from_features(X, subject=SUBJECT), "no label"),
         (GRAPHS + from_features(X, ELECTRODES, "knn", y=Y), "graphs 48, 49.* have no `subject`"),
-        (GRAPHS + from_features(X[:, :9], y=Y, subject=1), r"Graph 48 has x \[9, 5\]"),
+        (GRAPHS + from_features(X[..., :4], y=Y, subject=1), r"Graph 48 has x \['nodes', 4\]"),
         (Cohort.from_features(X), "there are no labels"),
     ],
 )
