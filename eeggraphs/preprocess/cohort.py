@@ -21,7 +21,7 @@ from eeggraphs.io.recordings.format_table import suffix_of
 from eeggraphs.io.recordings.in_memory import HeldRecording
 from eeggraphs.preprocess.align import align, misfits
 from eeggraphs.preprocess.finding import find_all, has_trials, trial_seconds
-from eeggraphs.preprocess.notes import report_notes
+from eeggraphs.preprocess.notes import drift_notes, report_notes
 from eeggraphs.preprocess.pipeline import preprocess
 from eeggraphs.preprocess.prepared import Prepared
 from eeggraphs.preprocess.sessions import sessions_of
@@ -171,6 +171,8 @@ def prepare(
     steps = replace(result.settings, keep_spans=[*settings.keep_spans, *dict.fromkeys(names)])
     reports, scales = _cut_windows(work, surveyed, held, readings, steps)
     result.notes += report_notes(_by_short_name(reports)) + bad_span_notes(result.surveys, steps)
+    if result.for_model:
+        result.notes += drift_notes(reports, len(result.montage))
     result.notes += idle_settings(result.surveys, reading, settings)
     if reading.reference and reports and not any(own["reference"] for own in reports.values()):
         result.notes.append(

@@ -5,10 +5,25 @@ from typing import Any
 
 from eeggraphs.errors import listing
 
+_DRIFTS_FROM = 0.05  # The share of the electrodes; see experiments/other_electrodes.py.
+
 
 def reasons(by_electrode: dict[str, str]) -> str:
     """Electrodes, each with its reason in brackets."""
     return ", ".join(f"{name} ({reason})" for name, reason in by_electrode.items())
+
+
+def drift_notes(reports: dict[str, dict[str, Any]], electrodes: int) -> list[str]:
+    """A warning, if so many electrodes are interpolated that a trained model's decisions change."""
+    counts = [len(report["interpolated"]) for report in reports.values()]
+    if not (affected := sum(count >= _DRIFTS_FROM * electrodes for count in counts)):
+        return []
+    return [
+        f"In {affected} of the recordings, up to {max(counts)} of the model's {electrodes} "
+        "electrodes are interpolated. One in 20 already changes decisions, and from one in 10 they "
+        "cannot be trusted. Train a model on the electrodes that are there, or use --preset "
+        "montage_gnn."
+    ]
 
 
 def report_notes(reports: dict[str, dict[str, Any]]) -> list[str]:

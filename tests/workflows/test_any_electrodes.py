@@ -248,6 +248,14 @@ def test_the_same_recording_with_fewer_electrodes_is_a_duplicate():
     assert audit(cohort, preset="montage_gnn", permutations=5)["duplicates"] == [["a", "e"]]
 
 
+def test_a_model_for_fixed_nodes_warns_that_interpolation_changes_decisions(run, cohort, caplog):
+    recording = cohort.parent / "simulated-001.edf"
+    score(run, [recording])
+    assert "changes decisions" not in caplog.text
+    score(run, [recording], settings={"data.reading.exclude": ["C3"]})
+    assert "up to 1 of the model's 11 electrodes are interpolated" in caplog.text
+
+
 # The model
 
 
