@@ -16,10 +16,12 @@ nav:
       - cli.md
       - saved-models.md
       - elsewhere.md
+      - electrodes.md
       - scaling.md
   - Models:
       - models/index.md
       - models/default.md
+      - models/montage-gnn.md
       - models/ridge-gnn.md
       - models/gcnn.md
       - models/ragnn.md
