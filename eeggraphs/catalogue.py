@@ -7,6 +7,7 @@ from pathlib import Path
 from eeggraphs.presets import preset_names, preset_path
 
 _PACKAGE = Path(__file__).parent
+_NOT_OFFERED_ALONE = {"instantaneous"}
 
 
 def choices() -> dict[str, dict[str, str]]:
@@ -26,7 +27,7 @@ def _steps(package: str) -> dict[str, str]:
             if isinstance(node, ast.ClassDef) and (name := _name(node)):
                 line = (ast.get_docstring(node) or "").partition("\n")[0]
                 found[name] = re.sub(r"; see `\w+`", "", line)
-    return dict(sorted(found.items()))
+    return {name: found[name] for name in sorted(found.keys() - _NOT_OFFERED_ALONE)}
 
 
 def _name(cls: ast.ClassDef) -> str | None:

@@ -133,5 +133,6 @@ def test_one_signal_gets_one_probability(real):
     folder = real / "trial_cases" / "reference_cz"
     run = cross_validate(folder / "cohort.csv", preset="logcov", folds=2)
     files = sorted(folder.glob("new*.edf"))
-    found = score(run, files, settings={"data.reading.reference": "Cz"}).iloc[:, -1]
+    table = score(run, files, settings={"data.reading.reference": "Cz"})
+    found = table[run.target.columns[-1]]
     assert (len(found), np.ptp(found)) == (3, pytest.approx(0, abs=0.005))
