@@ -8,7 +8,7 @@ from sklearn.linear_model import LogisticRegression
 
 from eeggraphs.evaluation.estimates import Estimates
 from eeggraphs.evaluation.metrics import Predictions
-from eeggraphs.evaluation.uncertainty import NO_ERROR, combined, jackknife
+from eeggraphs.evaluation.uncertainty import NO_ERROR, combined, jackknife, with_and_without
 
 _SUREST = 1e-6
 
@@ -28,7 +28,7 @@ def of_classes(predictions: Predictions, positive: int | None) -> dict[str, Any]
     for rows, subject, weight in _repeats(predictions):
         sums = [np.bincount(subject, weight * own, len(strata)) for own in (errors[rows], 1)]
         with np.errstate(invalid="ignore", divide="ignore"):
-            briers.append(_with_and_without(sums[0]) / _with_and_without(sums[1]))
+            briers.append(with_and_without(sums[0]) / with_and_without(sums[1]))
         for label in np.unique(predictions.y) if positive is None else [positive]:
             odds = log_odds(p[rows, label])
             slopes.append(_logistic_slope(odds, truth[rows, label], subject, weight, len(strata)))
@@ -68,11 +68,6 @@ def _repeats(held_out: Predictions | Estimates) -> list[tuple[np.ndarray, np.nda
     return repeats
 
 
-def _with_and_without(by_subject: np.ndarray) -> np.ndarray:
-    total = by_subject.sum(axis=0, keepdims=True)
-    return np.concatenate([total, total - by_subject])
-
-
 def _logistic_slope(
     odds: np.ndarray, truth: np.ndarray, subject: np.ndarray, weight: np.ndarray, count: int
 ) -> np.ndarray:
@@ -102,7 +97,7 @@ def _newton_steps(
     """The change in a line's slope from one Newton step, on all subjects and without each."""
     terms = weight * residual, weight * residual * x, curvature, curvature * x, curvature * x**2
     sums = np.column_stack([np.bincount(subject, term, count) for term in terms])
-    r, rx, c, cx, cxx = _with_and_without(sums).T
+    r, rx, c, cx, cxx = with_and_without(sums).T
     determinant = c * cxx - cx**2
     return np.where(determinant > 1e-9 * c[0] * cxx[0], (c * rx - cx * r) / determinant, np.nan)
 

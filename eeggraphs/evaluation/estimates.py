@@ -9,7 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from eeggraphs.evaluation.uncertainty import NO_ERROR, Spread, combined, jackknife, reuse_factor
+from eeggraphs.evaluation.uncertainty import (
+    NO_ERROR,
+    Spread,
+    combined,
+    jackknife,
+    reuse_factor,
+    with_and_without,
+)
 
 METRICS = (
     *("mae", "baseline_mae", "mae_reduction"),
@@ -93,11 +100,12 @@ class Estimates:
             if not self.within_subject:
                 sums = np.zeros((count, len(_Sums._fields)))
                 np.add.at(sums, self.subject[rows], self._terms(rows))
-                return _metrics(_totals(sums))
+                return _metrics(with_and_without(sums))
             subjects = [rows & (self.subject == own) for own in range(count)]
             each = _metrics(np.array([self._terms(own).sum(axis=0) for own in subjects]))
             return {
-                name: _totals(np.nan_to_num(own)) / _totals(np.isfinite(own).astype(float))
+                name: with_and_without(np.nan_to_num(own))
+                / with_and_without(np.isfinite(own).astype(float))
                 for name, own in each.items()
             }
 
@@ -145,12 +153,6 @@ def _beyond_the_training_mean(predicted: np.ndarray, baseline: np.ndarray) -> np
     if np.ptp(baseline) > 0:
         p = p - np.clip(p @ shift / (shift @ shift), 0, 1) * shift
     return p if p.std() > _ROUNDING * np.abs(predicted).max() else np.zeros_like(p)
-
-
-def _totals(by_subject: np.ndarray) -> np.ndarray:
-    """The sum over all subjects, and then without each in turn."""
-    total = by_subject.sum(axis=0, keepdims=True)
-    return np.concatenate([total, total - by_subject])
 
 
 def _metrics(sums: np.ndarray) -> dict[str, np.ndarray]:

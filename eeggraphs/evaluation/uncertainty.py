@@ -33,6 +33,12 @@ def reuse_factor(auc: float) -> float:
     return 1 + 4 * auc * (1 - auc)
 
 
+def with_and_without(by_subject: np.ndarray) -> np.ndarray:
+    """The sum over all subjects, and then without each in turn."""
+    total = by_subject.sum(axis=0, keepdims=True)
+    return np.concatenate([total, total - by_subject])
+
+
 def jackknife(without_each: np.ndarray, strata: np.ndarray, factor: float = 1.0) -> list[Spread]:
     """What each stratum adds to a figure's error. It is NaN if some subject cannot be done without.
 

@@ -9,6 +9,7 @@ from torch import Tensor
 
 from eeggraphs.data import PaddedBatch, Samples, Signature
 from eeggraphs.data.samples.batches import Dense
+from eeggraphs.data.samples.samples import evenly_spread
 from eeggraphs.data.sources.gaze import PREFIX
 from eeggraphs.features.bands import BANDS, band_edges
 from eeggraphs.training import Classifier
@@ -67,11 +68,11 @@ def _of_commonest_montage(samples: Samples) -> Samples:
     montage = samples.montages()
     rows = np.flatnonzero(montage == np.bincount(montage).argmax())
     count = int(np.clip(_MOST_VALUES // len(samples.signature.nodes) ** 3 // 32, 8, _MOST_WINDOWS))
-    return samples.of_one_montage(rows[np.unique(np.linspace(0, len(rows) - 1, count).astype(int))])
+    return samples.of_one_montage(rows[evenly_spread(len(rows), count)])
 
 
 def _spread(samples: Samples, count: int) -> Samples:
-    return samples.take(np.unique(np.linspace(0, len(samples) - 1, count).astype(int)))
+    return samples.take(evenly_spread(len(samples), count))
 
 
 def _hidden(

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from eeggraphs.graphs.base import Graph
 from eeggraphs.graphs.logarithm import Instantaneous, Lagged
-from eeggraphs.nn.matrix_functions import of_eigenvalues
+from eeggraphs.nn.matrix_functions import mean_diagonal, of_eigenvalues
 
 
 class LogSpectrum(NamedTuple):
@@ -34,11 +34,11 @@ class LogSpectrum(NamedTuple):
         """`[..., bands, nodes, nodes]`, complex, from `[..., 2 * bands, nodes, nodes]`."""
         return torch.complex(*adj.chunk(2, dim=-3))
 
-    def spectrum(self, adj: Tensor) -> tuple[Tensor, Tensor]:
-        """The cross-spectrum, and what shrinkage added to its diagonal, `[..., bands, 1, 1]`."""
+    def spectrum(self, adj: Tensor) -> Tensor:
+        """The cross-spectrum, without what shrinkage added to its diagonal."""
         shrunk = of_eigenvalues(self.logarithm(adj), torch.exp)
-        floor = _power(shrunk) * self.shrinkage / (1 + self.shrinkage)
-        return shrunk - floor * torch.eye(adj.shape[-1]), floor
+        floor = mean_diagonal(shrunk) * self.shrinkage / (1 + self.shrinkage)
+        return shrunk - floor * torch.eye(adj.shape[-1])
 
     def restricted(self, spectrum: Tensor, nodes: Tensor, average_reference: bool) -> Tensor:
         """The cross-spectrum of these nodes, against their own average if that is the reference."""
@@ -50,10 +50,6 @@ class LogSpectrum(NamedTuple):
 
     def graphs(self, spectrum: Tensor) -> Tensor:
         """The inverse of `spectrum`."""
-        floor = self.shrinkage * _power(spectrum)[..., 0].clamp(min=0) + 1e-30
+        floor = self.shrinkage * mean_diagonal(spectrum)[..., 0].clamp(min=0) + 1e-30
         logarithm = of_eigenvalues(spectrum, lambda values: (values.clamp(min=0) + floor).log())
         return torch.cat([logarithm.real, logarithm.imag], dim=-3)
-
-
-def _power(spectrum: Tensor) -> Tensor:
-    return spectrum.diagonal(dim1=-2, dim2=-1).real.mean(dim=-1)[..., None, None]

@@ -84,11 +84,7 @@ class EdgeGNN(Classifier):
 
     def _graphs_read(self) -> dict[str, list[int]]:
         """The columns of each graph whose edges the model reads."""
-        columns: dict[str, list[int]] = {}
-        if self.edge_reader is not None:
-            for column, (name, _) in enumerate(self.signature.graph_columns):
-                columns.setdefault(name, []).append(column)
-        return columns
+        return {} if self.edge_reader is None else self.signature.columns_by_graph
 
     def _total_weight(self) -> float:
         return len(self._graphs_read()) + self.hparams["node_weight"] + self.hparams["graph_weight"]

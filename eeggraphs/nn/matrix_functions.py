@@ -39,6 +39,11 @@ def of_eigenvalues(matrices: Tensor, function: Callable[[Tensor], Tensor]) -> Te
     return (axes * function(values)[..., None, :]) @ axes.mH
 
 
+def mean_diagonal(matrices: Tensor) -> Tensor:
+    """`[..., 1, 1]`: the mean of the diagonal of Hermitian matrices."""
+    return matrices.diagonal(dim1=-2, dim2=-1).real.mean(dim=-1)[..., None, None]
+
+
 def identity_like(matrices: Tensor) -> Tensor:
     """`[n, n]`, for a size that an export leaves open."""
     index = torch.arange(matrices.shape[-1], device=matrices.device)

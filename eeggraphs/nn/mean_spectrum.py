@@ -6,7 +6,12 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from eeggraphs.nn.matrix_functions import hermitian_log, identity_like, of_eigenvalues
+from eeggraphs.nn.matrix_functions import (
+    hermitian_log,
+    identity_like,
+    mean_diagonal,
+    of_eigenvalues,
+)
 
 _REACH = 0.7  # In radians: how far the signal at one place is expected to tell that at another.
 _NOISE = 1e-3
@@ -90,7 +95,7 @@ class MeanSpectrum(nn.Module):
             floor = (own.floor.log() - level).exp()[:, None, None]
             means.append(mean - floor * identity)
             mixings.append((self._reference(identity.diag()) @ own.shares.double()).to(mean))
-            own_power = _mean_diagonal(means[-1]).clamp(min=1e-6 * floor)
+            own_power = mean_diagonal(means[-1]).clamp(min=1e-6 * floor)
             shrinkage, power = shrinkage + weight * floor / own_power, power + weight * own_power
         angles = (anchors @ anchors.T).double().clamp(-1, 1).acos()
         moments = (power * (-angles / _REACH).exp()).to(means[0])
@@ -98,7 +103,7 @@ class MeanSpectrum(nn.Module):
             steps = (_step(moments, *pair, power) for pair in zip(mixings, means, strict=True))
             moments = moments + sum(w * step for w, step in zip(weights, steps, strict=True))
         unexplained = sum(
-            weight * _mean_diagonal(mean - mixing @ moments @ mixing.mH)
+            weight * mean_diagonal(mean - mixing @ moments @ mixing.mH)
             for weight, mixing, mean in zip(weights, mixings, means, strict=True)
         )
         self.moments.copy_(torch.stack([moments.real, moments.imag]))
@@ -122,7 +127,3 @@ def _step(moments: Tensor, mixing: Tensor, mean: Tensor, power: Tensor) -> Tenso
     explained = mixing @ moments @ mixing.mH
     gain = torch.linalg.solve(explained + _NOISE * power * identity_like(mean), mixing @ moments).mH
     return gain @ (mean - explained) @ gain.mH
-
-
-def _mean_diagonal(matrices: Tensor) -> Tensor:
-    return matrices.diagonal(dim1=-2, dim2=-1).real.mean(dim=-1)[:, None, None]

@@ -14,6 +14,7 @@ import torch
 
 from eeggraphs.cache.keys import digest
 from eeggraphs.data import Dataset, Split
+from eeggraphs.data.samples.samples import evenly_spread
 from eeggraphs.errors import InputError
 from eeggraphs.explaining.importance import importance
 from eeggraphs.explaining.patterns import fold_patterns
@@ -126,7 +127,7 @@ def _test(fitted: Fitted) -> dict[str, Any]:
             "The model's output turned NaN. Lower --optimizer.lr, or raise a --trainer.precision "
             "of 16 bits."
         )
-    some = np.unique(np.linspace(0, len(data.test) - 1, _EXPLAINED_WINDOWS).astype(int))
+    some = evenly_spread(len(data.test), _EXPLAINED_WINDOWS)
     batch = model.transfer_batch_to_device(data.test.batch(some), model.device, 0)
     cohort, rows = data.load().cohort, dict[str, Any]()
     if "trial" in cohort.table:  # A tuned preprocessing may keep other trials than the plan's.

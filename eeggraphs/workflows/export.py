@@ -36,9 +36,9 @@ _NO_CHECK = (
 def export(model: Saved, out: str | Path, *, trust: Collection[Any] = ()) -> dict[str, Any]:
     """Write a model, scaling included, as ONNX (`.onnx`) or a `torch.export` program (`.pt2`).
 
-    The batch size is variable, and so is the number of nodes of a model that takes any.
-    The file is run once, and written only if it gives the model's
-    outputs. A description of its inputs goes beside it, with `.json` added to the name.
+    The batch size is variable, and so is the number of nodes of a model that takes any. The file
+    is run once, and written only if it gives the model's outputs. A description of its inputs goes
+    beside it, with `.json` added to the name.
 
     Args:
         model: As for `score`. A run gives the log of its mean probabilities, or its mean number.
@@ -66,12 +66,7 @@ def export(model: Saved, out: str | Path, *, trust: Collection[Any] = ()) -> dic
     network = _Deployed(models).eval()
     example, check = network.example(2), network.example(5, nodes=7)
     description = _describe(models[0], example)
-    shapes = {
-        own["name"]: {
-            axis: Dim.DYNAMIC for axis, size in enumerate(own["shape"]) if isinstance(size, str)
-        }
-        for own in description["inputs"]
-    }
+    shapes = {k: dict.fromkeys(own, Dim.DYNAMIC) for k, own in _free_axes(description).items()}
     with writing(out) as temporary, torch.no_grad(), confined_to(torch.device("cpu")):
         try:
             with (
@@ -98,6 +93,14 @@ def export(model: Saved, out: str | Path, *, trust: Collection[Any] = ()) -> dic
             )
     write_json(out.with_name(f"{out.name}.json"), description)
     return description
+
+
+def _free_axes(description: dict[str, Any]) -> dict[str, dict[int, str]]:
+    """For each input, the axes of any size, with their names."""
+    return {
+        own["name"]: {axis: size for axis, size in enumerate(own["shape"]) if isinstance(size, str)}
+        for own in description["inputs"]
+    }
 
 
 def _cause(error: Exception) -> str:
@@ -164,13 +167,9 @@ def _save_onnx(
 ) -> Tensor:
     import onnxruntime
 
-    shapes = {
-        own["name"]: {axis: size for axis, size in enumerate(own["shape"]) if isinstance(size, str)}
-        for own in description["inputs"]
-    }
     names: dict[str, Any] = {"input_names": list(check)}
     names["output_names"] = [description["output"]["name"]]
-    exported = torch.onnx.export(program, dynamic_shapes=shapes, **names)
+    exported = torch.onnx.export(program, dynamic_shapes=_free_axes(description), **names)
     assert exported is not None
     exported.model.metadata_props["eeggraphs"] = json.dumps(description)
     exported.save(path, external_data=False)

@@ -128,7 +128,7 @@ def test_a_subsets_graphs_follow_from_the_whole_without_the_signal():
     x, nodes = noise(seconds=4), torch.tensor([0, 2, 3, 7, 9])
     graph = Graph.create(["instantaneous", "lagged"])
     spectrum = LogSpectrum.of(graph)
-    whole = spectrum.spectrum(graph.adjacency(x - x.mean(axis=0), 128).float())[0]
+    whole = spectrum.spectrum(graph.adjacency(x - x.mean(axis=0), 128).float())
     expected = graph.adjacency(x[nodes] - x[nodes].mean(axis=0), 128).float()
     assert_close(
         spectrum.graphs(spectrum.restricted(whole, nodes, True)), expected, atol=1e-3, rtol=0

@@ -7,7 +7,7 @@ import numpy as np
 
 from eeggraphs.data.samples.batches import Dense, with_gaps
 from eeggraphs.data.samples.graph_stack import CentredGraphs
-from eeggraphs.data.samples.samples import Samples
+from eeggraphs.data.samples.samples import Samples, evenly_spread
 from eeggraphs.data.samples.signature import Signature
 from eeggraphs.preprocess.recenter import inverse_root
 
@@ -69,7 +69,7 @@ def with_centred_graphs(samples: Samples) -> Signature:
     signature, stack = samples.signature, samples.stored_adj
     if stack is None or len(stack) == 1:
         return signature
-    adj = with_gaps(samples.batch(np.unique(np.linspace(0, len(samples) - 1, 64).astype(int)))).adj
+    adj = with_gaps(samples.batch(evenly_spread(len(samples), 64))).adj
     assert adj is not None
     nodes = adj.shape[-1]
     graphs = adj.numpy().reshape(len(adj), -1, nodes, nodes)[..., ~np.eye(nodes, dtype=bool)]

@@ -262,6 +262,11 @@ class Samples:
 Samples.adj = _Unpacked()  # type: ignore[assignment]
 
 
+def evenly_spread(size: int, most: int) -> np.ndarray:
+    """At most so many places below `size`, from the first to the last."""
+    return np.unique(np.linspace(0, size - 1, most).astype(int))
+
+
 def _indices(graphs: Sequence[Data], key: str) -> np.ndarray:
     """The graphs' ids as whole numbers. Without any, each graph has its own."""
     values = values_of(graphs, key)

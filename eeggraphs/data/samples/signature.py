@@ -118,6 +118,14 @@ class Signature:
             return [column.partition("/")[::2] for column in self.graph_bands]
         return [(name, band) for band in self.graph_bands or [""]]
 
+    @property
+    def columns_by_graph(self) -> dict[str, list[int]]:
+        """The places among `graph_columns` of each construction."""
+        columns: dict[str, list[int]] = {}
+        for column, (name, _) in enumerate(self.graph_columns):
+            columns.setdefault(name, []).append(column)
+        return columns
+
     def columns_of(self, feature: str) -> np.ndarray:
         """The places among a node's values of those that this feature gave."""
         return np.flatnonzero([name.startswith(f"{feature}/") for name in self.feature_names])

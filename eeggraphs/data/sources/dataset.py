@@ -24,7 +24,7 @@ from eeggraphs.data.sources.signals import Signals, prepare_signals
 from eeggraphs.data.sources.source import Source
 from eeggraphs.data.sources.stacks import of_node_features, of_recordings, of_table
 from eeggraphs.data.splits.across import Side, Split, check_labels
-from eeggraphs.data.splits.between import TEST_PREFIX
+from eeggraphs.data.splits.between import in_second_cohort
 from eeggraphs.electrodes import Montage
 from eeggraphs.errors import InputError, listing, raise_all, require
 from eeggraphs.graphs import Given, Graph, MultiGraph
@@ -153,7 +153,7 @@ def load_dataset(
     signals = None
     if cohort.kind == "recordings":
         listed = pd.Index(cohort.table["recording"])
-        of_first = cohort.table["path"][~cohort.table["subject"].str.startswith(TEST_PREFIX)]
+        of_first = cohort.table["path"][~in_second_cohort(cohort)]
         listed_first = of_first.isin(cohort.listed_trials).any()
         signals = prepare_signals(cohort, recipe, store, montage, jobs, progress)
         cohort, recipe = signals.cohort, replace(recipe, preprocessing=signals.prepared.settings)

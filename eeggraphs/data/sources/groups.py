@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from eeggraphs.data.samples.recipe import Recipe
-from eeggraphs.data.splits.between import TEST_PREFIX
+from eeggraphs.data.splits.between import TEST_PREFIX, in_second_cohort
 from eeggraphs.errors import InputError, listing
 from eeggraphs.io import Cohort
 
@@ -27,7 +27,7 @@ def alignment_groups(
     names = ["subject"] if recipe.recenter else recipe.align or []
     columns = [_column(cohort, name, for_model, notes) for name in names]
     groups = columns[0].str.cat(columns[1:], sep=", ") if columns[1:] else columns[0]
-    is_second = cohort.table["subject"].str.startswith(TEST_PREFIX)
+    is_second = in_second_cohort(cohort)
     groups = groups.where(~is_second, TEST_PREFIX + groups.str.removeprefix(TEST_PREFIX))
     if for_model:
         return groups, notes + _size_notes(cohort, groups, recipe, trained_size)
@@ -76,7 +76,7 @@ def _column(cohort: Cohort, name: str, for_model: bool, notes: list[str]) -> pd.
         if name != "cohort" and not for_model:
             raise InputError(f"--data.align is subject, cohort or a column. {error}") from error
         values = whole.where(table["subject"].isna())
-    absent = values.isna().groupby(table["subject"].str.startswith(TEST_PREFIX)).transform("all")
+    absent = values.isna().groupby(in_second_cohort(cohort)).transform("all")
     if len(lacking := table["recording"][values.isna() & ~absent].unique()):
         raise InputError(
             f"{cohort.path}: {listing(lacking, 4)} has no '{name}' to be aligned by. Fill it in."

@@ -73,7 +73,7 @@ def concatenated(cohorts: Sequence[Cohort], any_nodes: bool) -> Cohort:
 
 def with_test_classes(joined: Cohort) -> Cohort:
     """With the second cohort's labels under the first's names, once both have their labels."""
-    labels, is_second = joined.table["label"], joined.table["subject"].str.startswith(TEST_PREFIX)
+    labels, is_second = joined.table["label"], in_second_cohort(joined)
     if joined.regression or not is_second.any():
         return joined
     first, second = (sorted(set(labels[side])) for side in (~is_second, is_second))
@@ -94,6 +94,11 @@ def with_test_classes(joined: Cohort) -> Cohort:
         )
     labels = labels.where(~is_second, labels.str.casefold().map(spelled))
     return replace(joined, table=joined.table.assign(label=labels), test_classes={})
+
+
+def in_second_cohort(joined: Cohort) -> pd.Series:
+    """Whether each row is of the cohort to test on."""
+    return joined.table["subject"].str.startswith(TEST_PREFIX)
 
 
 def second_cohort(joined: Cohort) -> list[str]:

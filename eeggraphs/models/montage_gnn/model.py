@@ -107,7 +107,7 @@ class MontageGNN(Classifier):
         if share := self.hparams["node_weight"] / total:
             weight, bias = self._regress(nodes, train, first, is_subset)
             of_nodes, self.network.bias = share * span @ weight, self.network.bias + share * bias
-        for columns in self._graphs.values():
+        for columns in self.signature.columns_by_graph.values():
             weight, bias = self._regress(edges[:, columns], train, first, is_subset)
             of_edges[:, columns] = span @ weight @ span.T / total
             self.network.bias += bias / total
@@ -163,16 +163,9 @@ class MontageGNN(Classifier):
         return pos
 
     @property
-    def _graphs(self) -> dict[str, list[int]]:
-        """The columns of each graph."""
-        columns: dict[str, list[int]] = {}
-        for column, (name, _) in enumerate(self.signature.graph_columns):
-            columns.setdefault(name, []).append(column)
-        return columns
-
-    @property
     def _total_weight(self) -> float:
-        return len(self._graphs) + self.hparams["node_weight"] + self.hparams["graph_weight"]
+        graphs = len(self.signature.columns_by_graph)
+        return graphs + self.hparams["node_weight"] + self.hparams["graph_weight"]
 
     @property
     def _spectrum(self) -> LogSpectrum | None:

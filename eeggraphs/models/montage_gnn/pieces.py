@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from eeggraphs.data import PaddedBatch, Samples
+from eeggraphs.data.samples.samples import evenly_spread
 from eeggraphs.graphs.cross_spectrum import LogSpectrum
 
 _MOST_WINDOWS = 32
@@ -67,8 +68,7 @@ class Pieces:
 
     def __iter__(self) -> Iterator[Piece]:
         for rows in self.rows:
-            spread = np.unique(np.linspace(0, len(rows) - 1, _MOST_WINDOWS).astype(int))
-            batch = self.samples.batch(rows[spread])
+            batch = self.samples.batch(rows[evenly_spread(len(rows), _MOST_WINDOWS)])
             assert isinstance(batch, PaddedBatch)
             assert batch.adj is not None
             assert batch.pos is not None
@@ -91,7 +91,7 @@ class Pieces:
                 pools[piece.key] = [_draw(size, rng) for _ in range(_SUBSETS_OF_A_MONTAGE)]
             chosen = rng.permutation(len(piece.x))[:_WINDOWS_FOR_SUBSETS]
             piece = piece._replace(x=piece.x[chosen], adj=piece.adj[chosen])
-            whole = None if self.spectrum is None else self.spectrum.spectrum(piece.adj)[0]
+            whole = None if self.spectrum is None else self.spectrum.spectrum(piece.adj)
             for place in rng.integers(_SUBSETS_OF_A_MONTAGE, size=count):
                 windows = rng.permutation(len(chosen))[:_WINDOWS_IN_A_SUBSET]
                 yield self._subset(piece, whole, windows, pools[piece.key][place]), True

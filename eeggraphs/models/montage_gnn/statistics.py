@@ -35,19 +35,17 @@ def fit_statistics(scaler: MontageScaler, pieces: Pieces) -> Tensor:
         scaler.spectrum.fit(_observed(scaler, pieces), scaler.places.anchors)
     layouts = Layouts(scaler)
     _fit_means(scaler, pieces, layouts)
-    squares = counts = spanned = sizes = torch.zeros(())
+    squares = spanned = sizes = torch.zeros(())
     for piece in pieces:
         layout, size = layouts.of(piece), len(piece.pos)
         nodes, edges = scaler.offsets(piece.x, piece.adj, layout)
         own = nodes.square().mean(dim=(0, 1)), edges.square().mean(0).sum(dim=(1, 2))
         squares = squares + torch.cat([own[0], own[1] / max(1, size * (size - 1))]).double()
-        counts, spanned = (
-            counts + 1,
-            spanned + layout.shares[0].T.double() @ layout.shares[0].double(),
-        )
+        shares = layout.shares[0].double()
+        spanned = spanned + shares.T @ shares
         largest = piece.adj.abs().amax(dim=(0, 2, 3))
         sizes = torch.maximum(sizes, torch.cat([torch.ones(piece.x.shape[-1]), largest, largest]))
-    std = (squares / counts).sqrt()
+    std = (squares / len(pieces)).sqrt()
     scaler.gain.copy_(torch.where(std > 1e-5 * sizes, 1 / std, 0.0))
     values, axes = torch.linalg.eigh(spanned)
     return axes[:, values > 1e-9 * values[-1]].float()
