@@ -4,7 +4,8 @@ They need only torch and PyG.
 Node features are `x [batch, nodes, features]`. A graph is `adj [batch, nodes, nodes]`, or
 `[1, nodes, nodes]` or `[nodes, nodes]` when the batch shares it; `adj[i, j]` is the edge from i
 to j, as PyG's `to_dense_adj` gives it. Every network ends in a linear layer named `head`.
-Where graphs differ in their nodes, `mask [batch, nodes]` is true for those that are no padding.
+Where graphs differ in their nodes, `mask [batch, nodes]` is true or 1 for those that are no
+padding. The two convolutions take it as PyG's dense layers do, and compile to TorchScript.
 """
 
 from eeggraphs.nn.adjacency import FeatureAdjacency, FreeAdjacency, SimilarityAdjacency

@@ -1,14 +1,12 @@
 """Layers that learn a graph."""
 
 from collections.abc import Callable
+from typing import Final
 
 import torch
 from torch import Tensor, nn
 
 Refine = Callable[[Tensor], Tensor]
-
-_SHARPNESS = 3.0  # With 1, the edges differ too little for the graph to change a prediction.
-_SMALLEST_GAP = 1e-4  # Nodes that are nearer than this count as equal.
 
 
 def feature_adjacency(x: Tensor, weight: Tensor) -> Tensor:
@@ -78,6 +76,9 @@ class SimilarityAdjacency(FeatureAdjacency):
         (torch.Size([3, 3]), True)
     """
 
+    _sharpness: Final[float] = 3.0  # With 1, the edges differ too little to change a prediction.
+    _smallest_gap: Final[float] = 1e-4  # Nodes that are nearer than this count as equal.
+
     def reset_parameters(self) -> None:
         """Weigh all features alike."""
         nn.init.zeros_(self.weight)
@@ -85,10 +86,12 @@ class SimilarityAdjacency(FeatureAdjacency):
     def forward(self, x: Tensor) -> Tensor:
         gaps = (x.unsqueeze(-2) - x.unsqueeze(-3)).abs()
         distance = nn.functional.linear(gaps, self.weight.exp() / self.in_channels).squeeze(-1)
-        usual = gaps.mean(dim=(-3, -2, -1))[..., None, None] + _SMALLEST_GAP
+        usual = gaps.mean(dim=(-3, -2, -1))[..., None, None] + self._smallest_gap
         loops = torch.eye(x.shape[-2], dtype=torch.bool, device=x.device)
-        scores = -_SHARPNESS * distance / usual
-        adj = scores.masked_fill(loops, torch.finfo(scores.dtype).min).softmax(dim=-1) * ~loops
+        scores = -self._sharpness * distance / usual
+        if x.shape[-2] > 1:  # A lone node's softmax would be NaN.
+            scores = scores.masked_fill(loops, float("-inf"))
+        adj = scores.softmax(dim=-1) * ~loops
         adj = (adj + adj.mT) / 2
         return adj if self.refine is None else self.refine(adj)
 

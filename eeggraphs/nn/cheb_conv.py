@@ -1,11 +1,9 @@
 """Chebyshev graph convolution by batched matrix products."""
 
-from typing import cast
-
 import torch
 from torch import Tensor, nn
 
-from eeggraphs.nn.dense import inverse_sqrt, without_padding
+from eeggraphs.nn.dense import inverse_sqrt, with_zero_padding, without_padding
 
 
 class DenseChebConv(nn.Module):
@@ -24,7 +22,8 @@ class DenseChebConv(nn.Module):
         bias: Whether to add `b`.
 
     Shapes:
-        `x [..., nodes, in_channels]`, `adj [..., nodes, nodes]` -> `[..., nodes, out_channels]`
+        `x [..., nodes, in_channels]`, `adj [..., nodes, nodes]`, any `mask [..., nodes]` ->
+        `[..., nodes, out_channels]`
 
     Example:
         >>> import torch
@@ -50,25 +49,42 @@ class DenseChebConv(nn.Module):
             nn.init.zeros_(self.bias)
 
     def forward(
-        self, x: Tensor, adj: Tensor, normalized: bool = False, mask: Tensor | None = None
+        self,
+        x: Tensor,
+        adj: Tensor,
+        normalized: bool | Tensor | None = False,
+        mask: Tensor | None = None,
     ) -> Tensor:
-        """With `normalized`, `adj` is a `scaled_laplacian`, which several layers can so share.
+        """Nodes outside the mask change nothing, and get 0.
 
-        Nodes outside `mask [..., nodes]` change nothing, and get 0.
+        As in PyG's dense layers, the mask may be the third argument: `conv(x, adj, mask)`. With
+        `normalized=True`, `adj` is a `scaled_laplacian`, which several layers can so share.
         """
-        if mask is not None:
-            x, adj = torch.where(mask[..., None], x, 0.0), without_padding(adj, mask)
-            return self.forward(x, adj, normalized) * mask[..., None]
-        terms, weights = [x], [cast(Tensor, lin.weight) for lin in self.lins]
+        is_laplacian = False
+        if isinstance(normalized, Tensor):
+            if mask is not None:
+                raise ValueError("There are two masks. Give one, and `normalized` as a bool.")
+            mask = normalized
+        elif normalized is not None:
+            is_laplacian = normalized
+        if mask is None:
+            return self._convolve(x, adj, is_laplacian)
+        out = self._convolve(with_zero_padding(x, mask), without_padding(adj, mask), is_laplacian)
+        return with_zero_padding(out, mask)
+
+    def _convolve(self, x: Tensor, adj: Tensor, normalized: bool) -> Tensor:
+        terms = [x]
+        weights: list[Tensor] = [lin.weight for lin in self.lins]  # type: ignore[misc]
         if self.K > 1:
             laplacian = (adj if normalized else scaled_laplacian(adj)).mT.to(x.dtype)
             terms.append(_product(laplacian, x))
-        for _ in range(3, self.K):
-            terms.append(_product(laplacian, terms[-1]).mul_(2).sub_(terms[-2]))
-        if self.K > 2:
-            # The last step of T_k = 2 L T_k-1 - T_k-2 costs less on the weights than on the nodes.
-            terms.append(_product(laplacian, terms[-1]))
-            weights[-3], weights[-1] = weights[-3] - weights[-1], 2 * weights[-1]
+            for _ in range(3, self.K):
+                terms.append(_product(laplacian, terms[-1]).mul_(2).sub_(terms[-2]))
+            if self.K > 2:
+                # The last step of T_k = 2 L T_k-1 - T_k-2 costs less on the weights than the nodes.
+                terms.append(_product(laplacian, terms[-1]))
+                weights[-3] = weights[-3] - weights[-1]
+                weights[-1] = 2 * weights[-1]
         return _weighted_sum(terms, weights, self.bias)
 
     def __repr__(self) -> str:
@@ -100,7 +116,7 @@ def scaled_laplacian(adj: Tensor, mask: Tensor | None = None) -> Tensor:
 
 def _product(laplacian: Tensor, x: Tensor) -> Tensor:
     """On small graphs, the views with which `@` prepares for `bmm` cost as much as the product."""
-    if laplacian.ndim == x.ndim == 3:
+    if laplacian.ndim == 3 and x.ndim == 3:
         return torch.bmm(laplacian.expand(x.shape[0], -1, -1), x)
     return laplacian @ x
 
@@ -110,6 +126,6 @@ def _weighted_sum(terms: list[Tensor], weights: list[Tensor], bias: Tensor | Non
     if in_channels < out_channels:  # Copying the terms costs less than passes over the result.
         return nn.functional.linear(torch.cat(terms, dim=-1), torch.cat(weights, dim=1), bias)
     out = nn.functional.linear(terms[0].reshape(-1, in_channels), weights[0], bias)
-    for term, weight in zip(terms[1:], weights[1:], strict=True):
-        out = torch.addmm(out, term.reshape(-1, in_channels), weight.T)
-    return out.view(*terms[-1].shape[:-1], out_channels)
+    for k in range(1, len(terms)):
+        out = torch.addmm(out, terms[k].reshape(-1, in_channels), weights[k].T)
+    return out.unflatten(0, terms[-1].shape[:-1])

@@ -81,7 +81,13 @@ def to_padded(data: Data) -> tuple[Tensor, Tensor | None, Tensor, Tensor | None]
 
 def without_padding(adj: Tensor, mask: Tensor) -> Tensor:
     """`adj [..., nodes, nodes]` without the edges of the nodes that `mask [..., nodes]` lacks."""
-    return torch.where(mask[..., :, None] & mask[..., None, :], adj, 0.0)
+    is_node = mask != 0
+    return torch.where(is_node.unsqueeze(-1) & is_node.unsqueeze(-2), adj, 0.0)
+
+
+def with_zero_padding(x: Tensor, mask: Tensor) -> Tensor:
+    """`x [..., nodes, features]` with 0 for the nodes that `mask [..., nodes]` lacks."""
+    return torch.where(mask.unsqueeze(-1) != 0, x, 0.0)
 
 
 def to_sparse(
@@ -119,7 +125,7 @@ def to_sparse(
     merged = columns.mean(dim=1) if merged is None else merged.expand(size, -1, -1)
     is_edge = columns.ne(0).any(dim=1)
     if mask is not None:
-        mask = mask.expand(size, -1)
+        mask = mask.bool().expand(size, -1)
         is_edge = is_edge & mask[:, :, None] & mask[:, None, :]
     sample, row, col = is_edge.nonzero(as_tuple=True)
     data = Batch(

@@ -1,12 +1,11 @@
 """A layer that hands the values of a node's edges to the node."""
 
 from collections.abc import Iterable
+from typing import Final
 
 import torch
 from torch import Tensor, nn
 
-# No single artefact may outvote all other edges.
-_LIMIT = 10.0
 # An edge that varies by less than this share of its graph's largest is constant but for rounding.
 _ROUNDING = 1e-6
 
@@ -37,6 +36,7 @@ class EdgeReader(nn.Module):
 
     mean: Tensor
     gain: Tensor
+    _limit: Final[float] = 10.0  # No single artefact may outvote all other edges.
 
     def __init__(self, num_nodes: int, num_graphs: int = 1) -> None:
         super().__init__()
@@ -84,18 +84,20 @@ class EdgeReader(nn.Module):
 
     def standardize(self, adj: Tensor) -> Tensor:
         """The `z` of the equation, `[batch, num_graphs, nodes, nodes]`."""
-        return (self._with_axes(adj) - self.mean).mul_(self.gain).clamp_(-_LIMIT, _LIMIT)
+        return (self._with_axes(adj) - self.mean).mul_(self.gain).clamp_(-self._limit, self._limit)
 
     def forward(self, x: Tensor, adj: Tensor) -> Tensor:
         z = self.standardize(adj).to(x.dtype).expand(x.shape[0], -1, -1, -1)
-        return torch.cat([x, *z.unbind(dim=1)], dim=-1)
+        parts = [x]
+        parts.extend(z.unbind(dim=1))
+        return torch.cat(parts, dim=-1)
 
     def _with_axes(self, adj: Tensor) -> Tensor:
         shaped = adj[None] if adj.ndim == 2 else adj
         shaped = shaped[:, None] if shaped.ndim == 3 else shaped
         if shaped.shape[1:] != self.mean.shape:
             raise ValueError(
-                f"{self} takes `adj` of the shape [batch, {self.num_graphs}, {self.num_nodes}, "
+                f"EdgeReader takes `adj` of the shape [batch, {self.num_graphs}, {self.num_nodes}, "
                 f"{self.num_nodes}], and got {list(adj.shape)}."
             )
         return shaped

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from eeggraphs.nn.dense import normalize, without_padding
+from eeggraphs.nn.dense import normalize, with_zero_padding, without_padding
 
 
 class DenseKipfConv(nn.Module):
@@ -21,7 +21,8 @@ class DenseKipfConv(nn.Module):
         bias: Whether to add `b`.
 
     Shapes:
-        `x [..., nodes, in_channels]`, `adj [..., nodes, nodes]` -> `[..., nodes, out_channels]`
+        `x [..., nodes, in_channels]`, `adj [..., nodes, nodes]`, any `mask [..., nodes]` ->
+        `[..., nodes, out_channels]`
 
     Example:
         >>> import torch
@@ -46,12 +47,14 @@ class DenseKipfConv(nn.Module):
     def forward(self, x: Tensor, adj: Tensor, mask: Tensor | None = None) -> Tensor:
         """Nodes outside `mask [..., nodes]` change nothing, and get 0."""
         if mask is not None:
-            x, adj = torch.where(mask[..., None], x, 0.0), without_padding(adj, mask)
-            return self.forward(x, adj) * mask[..., None]
+            x = with_zero_padding(x, mask)
+            adj = without_padding(adj, mask)
         loops = torch.eye(adj.shape[-1], dtype=torch.bool, device=adj.device)
         adj = adj.masked_fill(loops & (adj == 0), 1.0).mT
         out = normalize(adj).to(x.dtype) @ self.lin(x)
-        return out if self.bias is None else out + self.bias
+        if self.bias is not None:
+            out = out + self.bias
+        return out if mask is None else with_zero_padding(out, mask)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.in_channels}, {self.out_channels})"

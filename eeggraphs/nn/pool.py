@@ -66,9 +66,9 @@ class GraphPool(nn.Module):
         """The pooled features alone, where no layer follows that needs the graph."""
         paired = x.index_select(-2, self.pairs.T.flatten())
         # As an image with the features last. The gradient of `maximum` takes 3 times as long.
-        image = paired.reshape(-1, 1, *paired.shape[-2:]).permute(0, 3, 1, 2)
+        image = paired.reshape(-1, 1, 2 * self.out_nodes, x.shape[-1]).permute(0, 3, 1, 2)
         pooled = nn.functional.max_pool2d(image, (1, 2)).permute(0, 2, 3, 1)
-        return pooled.reshape(*x.shape[:-2], self.out_nodes, x.shape[-1])
+        return pooled.reshape_as(paired[..., ::2, :])
 
     def _coarsen(self, adj: Tensor) -> Tensor:
         assignment = self.assignment.to(adj)

@@ -52,6 +52,36 @@ def test_a_convolution_equals_pygs_on_the_sparse_graphs(kind):
     assert_close(nn.scaled_laplacian(with_junk(x, adj, mask)[1], mask), nn.scaled_laplacian(adj))
 
 
+@pytest.mark.parametrize("dtype", [torch.bool, torch.float, torch.long])
+@pytest.mark.parametrize("K", [None, 1, 2, 4])
+def test_a_mask_is_taken_as_pygs_dense_layers_take_it_also_once_compiled(K, dtype):
+    conv = nn.DenseKipfConv(4, 6) if K is None else nn.DenseChebConv(4, 6, K)
+    torch.nn.init.normal_(conv.bias)
+    x, adj, mask, _ = nn.to_padded(Batch.from_data_list([graph(size) for size in SIZES]))
+    expected = conv(x, adj) * mask[..., None]
+    for layer in (conv, torch.jit.script(conv)):
+        assert_close(layer(*with_junk(x, adj, mask), mask.to(dtype)), expected)
+        assert_close(layer(x, adj, None), conv(x, adj))
+
+
+def test_a_shared_laplacian_is_still_told_by_the_third_argument():
+    conv = nn.DenseChebConv(4, 6, K=3)
+    x, adj, mask, _ = nn.to_padded(Batch.from_data_list([graph(size) for size in SIZES]))
+    assert_close(conv(x, nn.scaled_laplacian(adj), True, mask), conv(x, adj, mask))
+
+
+def test_the_other_graph_layers_compile_too():
+    x, adj = torch.randn(3, 5, 4), torch.rand(3, 5, 5)
+    for layer, inputs in [
+        (nn.FeatureAdjacency(4), [x]),
+        (nn.SimilarityAdjacency(4), [x]),
+        (nn.SimilarityAdjacency(4), [x[:, :1]]),
+        (nn.GraphPool(5), [x, adj]),
+        (nn.EdgeReader(5).fit(adj), [x, adj]),
+    ]:
+        assert_close(torch.jit.script(layer)(*inputs), layer(*inputs))
+
+
 def test_to_sparse_undoes_to_padded():
     batch = Batch.from_data_list([graph(size, 2) for size in SIZES])
     x, adj, mask, pos = nn.to_padded(batch)
