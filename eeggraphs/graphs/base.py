@@ -8,7 +8,7 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 from torch_geometric.transforms import BaseTransform
 
-from eeggraphs.errors import InputError
+from eeggraphs.errors import InputError, listing
 from eeggraphs.graphs.refining import check_refinement, refine
 from eeggraphs.graphs.tensors import Values, as_float
 from eeggraphs.registry import Step
@@ -36,7 +36,8 @@ class Graph(Step, BaseTransform):
     `symmetry`, its graphs are stored as triangles.
 
     As a transform it reads the signal from `data.signal` (or else `data.x`) and `data.sfreq`,
-    the features from `data.x` and the positions from `data.pos`. It sets `edge_index` and
+    the features from `data.x` and the positions from `data.pos`. It refuses to take `x` for the
+    signal where `data.feature_names` says that it is none. It sets `edge_index` and
     `edge_weight`. A graph with bands puts each band's weights in `edge_attr`, and what `merge`
     makes of them in `edge_weight`. In a `Batch`, each sample gets its own graph.
 
@@ -150,7 +151,21 @@ class Graph(Step, BaseTransform):
         key = next((key for key in keys if key in data), None)
         if key is None:
             raise InputError(f"The graph '{self.name}' needs `data.{keys[0]}`. Set it first.")
-        return self.adjacency(data[key], getattr(data, "sfreq", None))
+        values = data[key]
+        if self.source == "signal" and key == "x" and "feature_names" in data:
+            values = values[..., self._signal_columns(data.feature_names)]
+        return self.adjacency(values, getattr(data, "sfreq", None))
+
+    def _signal_columns(self, feature_names: Sequence[str]) -> list[int]:
+        names = list(map(str, feature_names))
+        columns = [column for column, name in enumerate(names) if name.startswith("signal/")]
+        if not columns:
+            raise InputError(
+                f"The graph '{self.name}' is made from the signal, and `data.x` holds features "
+                f"({listing(names, 3)}). Give the graph to the converter, as in `from_array(..., "
+                "graph=...)`, or keep the signal: with features='signal', or as `data.signal`."
+            )
+        return columns
 
     def forward(self, data: Data) -> Data:
         if _is_batch(data):
@@ -198,6 +213,11 @@ def _sources(batch: Data) -> list[Data]:
             values = torch.as_tensor(values).split(sizes)
         for sample, value in zip(samples, values, strict=True):
             sample[key] = value
+    if "feature_names" in batch:
+        names = batch.feature_names
+        each = [names] * len(samples) if isinstance(names[0], str) else names
+        for sample, feature_names in zip(samples, each, strict=True):
+            sample.feature_names = feature_names
     return samples
 
 
