@@ -46,6 +46,8 @@ class BandGNNNet(nn.Module):
         torch.Size([8, 2])
     """
 
+    measured = ("norm",)  # The head is solved for these statistics, so fine-tuning takes new ones.
+
     def __init__(
         self,
         num_nodes: int,

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import nullcontext
 from copy import copy, deepcopy
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self, cast
@@ -27,7 +28,7 @@ from eeggraphs.training.checkpoints.compiled import rename_weights
 from eeggraphs.training.checkpoints.digests import Digests
 from eeggraphs.training.checkpoints.file_format import lacking_settings
 from eeggraphs.training.checkpoints.loader import rebuild
-from eeggraphs.training.checkpoints.pretrained import Pretrained
+from eeggraphs.training.checkpoints.pretrained import Pretrained, unused_weight_notes
 from eeggraphs.training.checkpoints.record import TrainingRecord
 from eeggraphs.training.checkpoints.trust import register
 from eeggraphs.training.familiarity import Distances, Summary
@@ -245,6 +246,8 @@ class Classifier(LightningModule):
         name, notes = self.display_name, []
         if unused := self.unused_nodes():
             notes.append(f"{name} does not use the electrodes {listing(unused, 24)}.")
+        if self.hparams.get("pretrained"):
+            notes += unused_weight_notes(name, self.network)
         reason = self.why_no_edges()
         if self.wants_edges and reason and not edges.is_control(self.signature):
             notes.append(f"{name} has no edges to read: {reason}.")
@@ -346,10 +349,9 @@ class Classifier(LightningModule):
             self.fit_inputs(train)
             if self.edge_reader is not None:
                 self.edge_reader.fit(edges.graphs_of(train))
-            self.fit_network(train)
+            with pretrained.lending_to(self, self.signature) if pretrained else nullcontext():
+                self.fit_network(train)
         if pretrained:
-            body = pretrained.body_for(self.signature, self.state_dict())
-            self.load_state_dict(body, strict=False)
             self.training_record.training |= pretrained.seen
         if train.signature.regression:
             self._check_own_forward(train, "give the standardised number")

@@ -33,6 +33,7 @@ class BandGNN(Classifier):
         fmin: Where the initial bands begin, in Hz.
         fmax: Where they end. By default where the preprocessing's band-pass does.
         search_peaks: Whether to move bands onto narrow peaks first. At most half of them move.
+            With `pretrained` there is no search, and the bands begin as that model's.
         shrinkage: That of the bands' cross-spectra.
         hidden_channels: The width of the message-passing layer.
         C: For classes, the inverse strength of the head's L2 penalty.
@@ -91,7 +92,7 @@ class BandGNN(Classifier):
 
     def fit_network(self, train: Samples) -> None:
         network = self.network
-        if self.hparams["search_peaks"]:
+        if self.hparams["search_peaks"] and not self.hparams["pretrained"]:
             self._move_to(find_peaks(network, train, self.prepare))
         chunks = (network.measure(self.prepare(chunk.x)) for chunk in train.chunks())
         values = torch.cat([network.values(*measured) for measured in chunks])

@@ -1,9 +1,10 @@
 """Start a model from another's checkpoint."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
-from torch import Tensor
+from torch import Tensor, nn
 
 from eeggraphs.data import Samples, Signature
 from eeggraphs.errors import InputError
@@ -31,6 +32,21 @@ class Pretrained:
         record = TrainingRecord.from_spec(self.state[KEY])
         self.seen = record.training | record.validation
 
+    @contextmanager
+    def lending_to(self, model: nn.Module, signature: Signature) -> Iterator[None]:
+        """Give a model its weights for a block that fits the network, and again afterwards.
+
+        So a head that is solved for suits them, and nothing else that is fitted replaces them. A
+        network lists in `measured` the parts that describe its data, and so are not lent.
+        """
+        measured = getattr(model.network, "measured", ())
+        prefixes = tuple(f"network.{name}." for name in measured)
+        body = self.body_for(signature, model.state_dict())
+        lent = {key: weight for key, weight in body.items() if not key.startswith(prefixes)}
+        model.load_state_dict(lent, strict=False)
+        yield
+        model.load_state_dict(lent, strict=False)
+
     def body_for(self, signature: Signature, own: Mapping[str, Any]) -> dict[str, Tensor]:
         """Its weights for a model with this `state_dict`, without the head and the scaler."""
         differing = sorted({"nodes", "feature_names"} & set(signature.differences(self.signature)))
@@ -57,6 +73,17 @@ class Pretrained:
                 f"{self.path}: this model has seen {len(seen)} of the test recordings. Fine-tune "
                 "on a cohort that it was not trained on."
             )
+
+
+def unused_weight_notes(name: str, network: nn.Module) -> list[str]:
+    """A note, if a network that starts from a checkpoint is mostly a regression."""
+    if "weight" not in dict(network.named_buffers(recurse=False)):
+        return []
+    return [
+        f"{name} solves its regressions afresh, and takes only its message-passing branch from "
+        "--model.pretrained. That changes no prediction before training, and little after it. To "
+        "gain from another cohort, train on both: give --data.path a list."
+    ]
 
 
 def fine_tuning_notes(path: str | None, test: Samples) -> list[str]:
