@@ -16,12 +16,13 @@ from eeggraphs.data.samples.recipe import Layout, Recipe
 from eeggraphs.data.samples.samples import Samples
 from eeggraphs.data.sources.dataset import Dataset, load_labelled, open_cohorts
 from eeggraphs.data.sources.groups import check_within_groups
+from eeggraphs.data.sources.overlaps import shared_rows
 from eeggraphs.data.sources.second import SecondCohort
 from eeggraphs.data.sources.source import Source, brings_graph, check_source
 from eeggraphs.data.splits.across import Split, make_splits
 from eeggraphs.data.splits.between import second_cohort
 from eeggraphs.data.splits.inner import inner_splits
-from eeggraphs.data.splits.within import check_within_settings, within_splits
+from eeggraphs.data.splits.within import WithinSplit, check_within_settings, within_splits
 from eeggraphs.electrodes import Montage
 from eeggraphs.errors import InputError, require
 from eeggraphs.features import Feature
@@ -32,6 +33,7 @@ from eeggraphs.io import Cohort, CohortOptions, Gaze, Reading
 from eeggraphs.io.values import as_name
 from eeggraphs.preprocess import Preprocessing, Trials
 from eeggraphs.preprocess.cohort import Progress
+from eeggraphs.preprocess.rejections import blaming_rejection
 from eeggraphs.preprocess.unusable import Unusable
 from eeggraphs.processes import Jobs
 
@@ -217,14 +219,24 @@ class EEGDataModule(LightningDataModule):
         if within_subject:
             check_within_settings(self.test_path is not None, self.stratify, self.recipe.recenter)
             check_within_groups(self.recipe.align)
-            return list(within_splits(self.load().cohort, folds, repeats, seed, *shares))
-        cohort = self.load().cohort
-        tested = folds if self.test_path is None else [second_cohort(cohort)]
-        return make_splits(cohort, tested, repeats, seed, self.stratify, *shares)
+        dataset = self.load()
+        cohort = dataset.cohort
+        with blaming_rejection(cohort, dataset.rejections):
+            if within_subject:
+                return list(within_splits(cohort, folds, repeats, seed, *shares, self._shared))
+            tested = folds if self.test_path is None else [second_cohort(cohort)]
+            return make_splits(cohort, tested, repeats, seed, self.stratify, *shares)
 
     def inner_splits(self, outer: Split, folds: int) -> Sequence[Split]:
         """Folds of the subjects or trials that a split does not test."""
-        return inner_splits(self.load().cohort, outer, folds, self.stratify, self.val_share)
+        shared = self._shared if isinstance(outer, WithinSplit) else ()
+        return inner_splits(self.load().cohort, outer, folds, self.stratify, self.val_share, shared)
+
+    @cached_property
+    def _shared(self) -> list[tuple[str, str]]:
+        """The `Cohort.row_names` of each two rows of a subject that share samples."""
+        names = self.load().cohort.row_names
+        return [(names[a], names[b]) for a, b in shared_rows(self.load(), self.recipe)]
 
     @cached_property
     def split(self) -> Split:

@@ -240,6 +240,12 @@ def _cut_windows(
         parts = sessions[name].parts(entry) if name in sessions else {name: entry}
         result.windows |= {path: parts[path] for path in paths if path in parts}
         result.lost += [path for path in paths if path not in parts]
+        counts = entry.meta["window_counts"]
+        if name in sessions:
+            of_trials = zip(sessions[name].paths, counts, strict=True)
+            result.window_counts |= {path: [pair] for path, pair in of_trials}
+        else:
+            result.window_counts[name] = counts
         own = Scale(entry.meta["amplitude_uv"], entry.meta["unit_factor"])
         scales[name] = shared.get(paths[0], own)
     return {name: entry.meta for name, entry in entries.items()}, scales

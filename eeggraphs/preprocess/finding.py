@@ -20,7 +20,7 @@ from eeggraphs.preprocess.trials import (
     lack_of,
     unused_events,
 )
-from eeggraphs.preprocess.windows import odd_lengths
+from eeggraphs.preprocess.windows import odd_lengths, stray_lengths
 
 
 def has_trials(
@@ -164,12 +164,13 @@ def trial_seconds(
             found += [("", kept(0, (b - a) / facts["sfreq"])) for a, b in facts["epochs"]]
         if max(seconds for _, seconds in found) >= steps.window_seconds:
             return []  # The short epochs of files that have one label each can be spared.
-    return _without_odd([own for own in found if own[1] > 0])
+    return _without_odd([own for own in found if own[1] > 0], steps.window_seconds)
 
 
-def _without_odd(trials: list[tuple[str, float]]) -> list[float]:
+def _without_odd(trials: list[tuple[str, float]], window_seconds: float) -> list[float]:
     """Of several trials of a class, some always count, however short they are."""
-    odd = odd_lengths([seconds for _, seconds in trials])
+    lengths = [seconds for _, seconds in trials]
+    odd = odd_lengths(lengths) | stray_lengths(lengths, window_seconds)
     usual = {label for (label, _), is_odd in zip(trials, odd, strict=True) if not is_odd}
     sizes = Counter(label for label, _ in trials)
     return [

@@ -111,11 +111,14 @@ def _run(
     if not len(keep):
         raise InputError(_all_rejected(windows, stuck, settings))
     rejected = len(windows) - len(keep)
+    trial_count = 1 if trials is None else len(trials)
+    counts = [np.bincount(part, minlength=trial_count) for part in (owners, owners[stuck | large])]
     keep = keep[spread(owners[keep], settings.max_windows)]
     report = {
         "starts": seconds[keep].tolist(),
         "rejected": rejected,
         "rejected_share": rejected / len(windows),
+        "window_counts": np.column_stack(counts).tolist(),
         "unused_seconds": (raw.n_times - sum(stop - start for start, stop in spans)) / sfreq,
         "interpolated": channels.interpolated,
         "kept_bad": channels.kept_bad,

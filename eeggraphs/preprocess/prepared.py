@@ -19,6 +19,7 @@ from eeggraphs.preprocess.trials import Trial
 _NOT_IN_TABLE = {
     "starts",
     "trials",
+    "window_counts",
     "cropped_epochs",
     "amplitude_uv",
     "reference",
@@ -43,6 +44,9 @@ class Prepared:
         lost: The trials in memory that have no window, though others of their session have.
         for_model: Whether the electrodes and the windows are those of a trained model.
         faults: Why each recording cannot be used, where the cause lies with that one.
+        window_counts: For each trial of a recording, or for all of it, the windows that were cut
+            and those that were rejected. It has the `lost` too.
+        rejections: Those counts with their subjects and labels; see `rejection_table`.
     """
 
     digests: dict[str, str] = field(default_factory=dict)
@@ -56,6 +60,8 @@ class Prepared:
     faults: dict[str, str] = field(default_factory=dict)
     lost: list[str] = field(default_factory=list)
     for_model: bool = False
+    window_counts: dict[str, list[list[int]]] = field(default_factory=dict)
+    rejections: pd.DataFrame | None = None
 
     def refuse(self, path: str, message: str) -> None:
         """Record that a recording cannot be used. What its reader noted may explain why."""

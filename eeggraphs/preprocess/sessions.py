@@ -15,6 +15,8 @@ from eeggraphs.cache.keys import digest
 from eeggraphs.cache.store import Entry
 from eeggraphs.io.recordings.in_memory import HeldRecording
 
+_BY_TRIAL = ("trials", "window_counts")
+
 
 @dataclass(frozen=True)
 class _Part(Entry):
@@ -39,7 +41,7 @@ class Session:
 
     def parts(self, windows: Entry) -> dict[str, Entry]:
         """By path, the windows of each trial that has any."""
-        report = {key: value for key, value in windows.meta.items() if key != "trials"}
+        report = {key: value for key, value in windows.meta.items() if key not in _BY_TRIAL}
         edges = np.searchsorted(windows.meta["trials"], np.arange(len(self.paths) + 1)).tolist()
         parts: dict[str, Entry] = {}
         for path, (start, _), (first, end) in zip(

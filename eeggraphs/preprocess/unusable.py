@@ -8,6 +8,7 @@ from eeggraphs.errors import listing
 from eeggraphs.io import Cohort, Reading
 from eeggraphs.io.cohorts.listed import Skipped
 from eeggraphs.preprocess.cohort import Prepared, prepare
+from eeggraphs.preprocess.rejections import rejection_table
 from eeggraphs.preprocess.settings import Preprocessing
 from eeggraphs.preprocess.trial_table import without_lost_trials
 from eeggraphs.preprocess.trials import Trials
@@ -44,6 +45,7 @@ def prepare_usable(
         cohort = cohort.without({name: faults[path] for name, path in rows if path in faults})
         # Once more, so that a skipped recording has no say in the others' electrodes and windows.
         prepared = prepare(list(cohort.table["path"]), reading, settings, **options)
+    prepared.rejections = rejection_table(cohort, prepared)
     cohort = without_lost_trials(cohort, prepared)
     return replace(cohort, notes=cohort.notes + skipped_notes(cohort)), prepared
 

@@ -10,6 +10,7 @@ from eeggraphs.preprocess.settings import Preprocessing
 
 _SHORTEST_SECONDS = 0.5
 _ODD_SHARE, _ODD_SPREADS = 0.05, 4
+_STRAY_SHARE = 0.25
 
 
 def window_starts(samples: int, settings: Preprocessing) -> np.ndarray:
@@ -61,6 +62,18 @@ def odd_lengths(seconds: Sequence[float]) -> np.ndarray:
     return is_short & (ranks < max(1, int(_ODD_SHARE * len(lengths))))
 
 
+def stray_lengths(seconds: Sequence[float], window_seconds: float) -> np.ndarray:
+    """A mask of the trials that hold no window and are under half the usual length, if few are.
+
+    Where the others' lengths vary widely, their spread explains any length.
+    """
+    lengths = np.array(seconds)
+    if not len(lengths):
+        return np.zeros(0, dtype=bool)
+    is_short = lengths < min(window_seconds, np.median(lengths) / 2)
+    return is_short & (is_short.sum() <= max(1, _STRAY_SHARE * len(lengths)))
+
+
 def fitted_to_trials(
     settings: Preprocessing, seconds: Collection[float]
 ) -> tuple[Preprocessing, list[str]]:
@@ -76,6 +89,14 @@ def fitted_to_trials(
             f"A trial is shorter than a window of {settings.window_seconds:g} s. Such a trial is "
             f"one window, so the windows are {fitted.window_seconds:g} s long."
         )
+        usual = float(np.median(list(seconds)))
+        if usual > 1.25 * fitted.window_seconds:
+            note = (
+                f"The shortest trials cut every window from {settings.window_seconds:g} s to "
+                f"{fitted.window_seconds:g} s, though the median trial lasts {usual:g} s. To keep "
+                "longer windows, leave out the short events, or give all one length with "
+                "--data.trials.tmax."
+            )
         return fitted, [note]
     rest = (max(lengths) - settings.window_samples) % settings.step_samples
     if len(lengths) == 1 and rest > max(lengths) / 20:

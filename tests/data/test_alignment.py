@@ -115,3 +115,11 @@ def test_a_list_makes_a_group_of_each_combination():
     assert "'[subject, session]'" in shared.load().cohort.notes[-2]
     with pytest.raises(InputError, match="each group must be one person's"):
         shared.make_splits(2, within_subject=True)
+
+
+def test_a_person_with_one_trial_is_refused_in_training_as_in_scoring():
+    subject = np.repeat(["a", "b", "alone"], [4, 4, 1])
+    x = np.random.default_rng(0).normal(size=(9, 2, 2))
+    cohort = Cohort.from_features(x, np.arange(9) % 2, subject)
+    with pytest.raises(InputError, match="alone has one recording or trial"):
+        EEGDataModule(cohort, graph=None, align="subject").load()

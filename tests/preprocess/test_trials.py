@@ -10,6 +10,7 @@ from scipy.linalg import fractional_matrix_power
 from eeggraphs import Cohort, InputError, from_epochs, inspect, score
 from eeggraphs.data import Recipe, load_dataset
 from eeggraphs.io import Recording
+from eeggraphs.notes import sort_notes
 from eeggraphs.preprocess import Preprocessing, Trials, preprocess
 from tests.helpers import ELECTRODES, make_raw, noise, trials, write_edf, write_trials
 
@@ -211,6 +212,25 @@ def test_one_odd_trial_does_not_set_the_windows_length(seconds, window, kept):
     in_memory = Cohort.from_arrays(x, labels, "s", 128, ELECTRODES)
     for dataset in (load(raw), load_dataset(in_memory, Recipe(features=["signal"]))):
         assert (dataset.samples.x.shape[-1] / 128, len(dataset.cohort.table)) == (window, kept)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "window", "left_out"),
+    [
+        ([5, 9, 0.6, 14, 7, 20], 4, 1),
+        ([4, 4, 0.6, 4, 0.7, 4, 4, 4], 4, 2),
+        ([4, 0.75] * 3 + [4], 0.75, 0),
+    ],
+)
+def test_stray_annotations_shorten_no_window_and_a_short_class_is_no_routine(
+    seconds, window, left_out
+):
+    events = zip(np.cumsum([1, *seconds[:-1]]), seconds, "abababab", strict=False)
+    dataset = load(annotated(*events, seconds=60))
+    assert dataset.samples.x.shape[-1] / 128 == window
+    assert len(dataset.cohort.table) == len(seconds) - left_out
+    said = f"Left out {left_out} trials" if left_out else "cut every window from 4 s to 0.75 s"
+    assert said in " ".join(sort_notes(dataset.cohort.notes).to_check)
 
 
 def test_the_remedy_for_epochs_with_a_time_range_works(epochs):

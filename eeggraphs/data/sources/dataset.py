@@ -33,6 +33,7 @@ from eeggraphs.graphs.given import NONE_GIVEN
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.continuous import continuous_labels
 from eeggraphs.preprocess.cohort import Progress
+from eeggraphs.preprocess.rejections import blaming_rejection
 from eeggraphs.preprocess.trial_table import check_trials, has_events
 from eeggraphs.preprocess.unusable import skipped_notes
 from eeggraphs.processes import Jobs
@@ -53,6 +54,7 @@ class Dataset:
         windows: Each row's whole recording, preprocessed, in the cache; empty for features.
         store: That cache, which evicts none of them while the dataset lives.
         alignment: With `align`, the samples before it, and their groups.
+        rejections: For recordings, the `rejection_table`. It also has the trials that were lost.
     """
 
     cohort: Cohort
@@ -61,6 +63,7 @@ class Dataset:
     windows: list[Entry]
     store: Cache | None = None
     alignment: Alignment | None = None
+    rejections: pd.DataFrame | None = None
 
     @property
     def unaligned(self) -> Samples:
@@ -108,7 +111,8 @@ def load_labelled(cohort: Cohort, recipe: Recipe, *options: Any) -> Dataset:
     if not (cohort.problems or recipe.trials.gives_labels or cohort.awaits_trials):
         check_labels(cohort)
     dataset = load_dataset(cohort, recipe, *options)
-    check_labels(dataset.cohort)
+    with blaming_rejection(dataset.cohort, dataset.rejections):
+        check_labels(dataset.cohort)
     if message := continuous_labels(dataset.cohort):
         dataset.cohort.notes.append(message)
     return dataset
@@ -211,6 +215,8 @@ def load_dataset(
     if recipe.preprocessing.channels == "own" and not signature.nodes_are_features:
         samples = samples.padded()
     dataset = Dataset(_noted(cohort, stacks.notes), samples, stacks.quality, stacks.windows, store)
+    if signals is not None:
+        dataset.rejections = signals.prepared.rejections
     return _aligned(dataset, groups, trained) if groups is not None and recipe.align else dataset
 
 

@@ -30,10 +30,12 @@ def alignment_groups(
     is_second = in_second_cohort(cohort)
     groups = groups.where(~is_second, TEST_PREFIX + groups.str.removeprefix(TEST_PREFIX))
     if for_model:
+        _check_sizes(cohort, groups, recipe)
         return groups, notes + _size_notes(cohort, groups, recipe, trained_size)
     sides = [is_second, ~is_second] if recipe.align else [groups.notna()]
     for side in (own for own in sides if own.any()):
         notes += _label_notes(cohort.take(np.flatnonzero(side)), groups[side], recipe)
+    _check_sizes(cohort, groups, recipe)
     return groups, notes + _sharing_notes(cohort, groups, recipe)
 
 
@@ -92,15 +94,21 @@ def _column(cohort: Cohort, name: str, for_model: bool, notes: list[str]) -> pd.
     return texts.where(~absent, whole)
 
 
-def _size_notes(cohort: Cohort, groups: pd.Series, recipe: Recipe, trained: int) -> list[str]:
+def _check_sizes(cohort: Cohort, groups: pd.Series, recipe: Recipe) -> None:
+    """A lone recording is centred to zero, which tells nothing of it and sets it apart."""
     sizes, unit = groups.groupby(groups).size(), _unit(recipe)
     does = "re-centres" if recipe.recenter else "aligns"
     if alone := list(sizes.index[sizes == 1]):
         raise InputError(
             f"{cohort.path}: this model {does} each {unit} on their own data, and "
             f"{listing(alone, 4)} has one recording or trial. That group is too small to align: "
-            f"nothing would be left to tell. Give several for each `{unit}`, of all classes."
+            f"nothing would be left to tell. Give several for each `{unit}`, of all classes, or "
+            "leave it out."
         )
+
+
+def _size_notes(cohort: Cohort, groups: pd.Series, recipe: Recipe, trained: int) -> list[str]:
+    sizes, unit = groups.groupby(groups).size(), _unit(recipe)
     notes = [f"Each of the {len(sizes)} subjects is re-centred on all of their data here."]
     if recipe.align:
         notes = [

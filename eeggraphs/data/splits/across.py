@@ -85,6 +85,13 @@ def make_splits(
     return splits
 
 
+def fold_covariate(folds: object) -> str | None:
+    """The covariate that a setting of `folds` names, if it names one."""
+    if not isinstance(folds, str) or folds.isdigit() or folds == "holdout":
+        return None
+    return None if folds.lower() == "loso" else folds
+
+
 def check_labels(cohort: Cohort) -> None:
     """Refuse a cohort with nothing to tell apart."""
     if set(cohort.table["label"]) == {""}:

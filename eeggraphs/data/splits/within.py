@@ -7,13 +7,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
 
-from eeggraphs.data.splits.across import Side, Split, check_labels
+from eeggraphs.data.splits.across import Side, Split, check_labels, fold_covariate
 from eeggraphs.errors import InputError, listing, require
 from eeggraphs.io import Cohort
 
 _TOUCHING_SECONDS = 1e-4
 _LARGEST_LEAN = 0.02
+
+Pairs = Sequence[tuple[str, str]]
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,7 @@ def within_splits(
     seed: int = 0,
     val_share: float = 0.0,
     test_share: float = 0.2,
+    shared: Pairs = (),
 ) -> list[WithinSplit]:
     """Divide each subject's trials, or recordings where there are no trials.
 
@@ -59,6 +64,8 @@ def within_splits(
         seed: Decides the initial weights.
         val_share: The share of each class's other trials, the latest, to keep for validation.
         test_share: For `holdout`: the share of trials to test on.
+        shared: The `Cohort.row_names` of rows that share samples, whether their times show that
+            or not.
     """
     require(repeats >= 1 and seed >= 0, "--repeats must be at least 1, and the seed at least 0.")
     require(0 <= val_share < 1, "--data.val_share must be at least 0 and below 1.")
@@ -67,7 +74,10 @@ def within_splits(
     _check_labels_change(cohort)
     splits = []
     for place, (subject, trials) in enumerate(_rows(cohort, folds).groupby("subject")):
-        overlaps, names = _overlaps(trials), trials["name"].to_numpy()
+        overlaps = _overlaps(trials, shared)
+        order = _side_by_side(overlaps)
+        trials, overlaps = trials.iloc[order], overlaps[np.ix_(order, order)]
+        names = trials["name"].to_numpy()
         for fold, test in enumerate(_test_sets(cohort, trials, overlaps, folds, test_share)):
             rest = ~overlaps[test].any(axis=0)
             val = _latest(trials["label"].where(rest), val_share)
@@ -122,7 +132,7 @@ def _rows(cohort: Cohort, folds: int | str) -> pd.DataFrame:
     """The rows in time order, with their `name`, the covariate `value` and the trial `whole`."""
     table = cohort.table.assign(name=cohort.row_names, whole=cohort.row_names, value=None)
     table["label"] = cohort.row_classes
-    by_covariate = isinstance(folds, str) and folds != "holdout"
+    by_covariate = fold_covariate(folds) is not None
     if by_covariate:
         table["value"] = cohort.covariate(str(folds))
     if cohort.features is not None and not by_covariate:
@@ -147,22 +157,41 @@ def _padded(name: str) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name)
 
 
-def _overlaps(trials: pd.DataFrame) -> np.ndarray:
+def _overlaps(trials: pd.DataFrame, shared: Pairs) -> np.ndarray:
     """`[trials, trials]`: whether two rows share some time, as each does with itself."""
     whole = pd.factorize(trials["whole"])[0]
-    same = whole[:, None] == whole
+    overlaps = whole[:, None] == whole
+    places = {name: place for place, name in enumerate(trials["name"])}
+    for a, b in shared:
+        if a in places and b in places:
+            overlaps[places[a], places[b]] = overlaps[places[b], places[a]] = True
     if "start" not in trials:
-        return same
+        return overlaps
     source = pd.factorize(trials["source"])[0]
     start, stop = trials["start"].to_numpy(), trials["stop"].to_numpy() - _TOUCHING_SECONDS
-    return same | ((source[:, None] == source) & (start[:, None] < stop) & (start < stop[:, None]))
+    at_once = (start[:, None] < stop) & (start < stop[:, None])
+    return overlaps | ((source[:, None] == source) & at_once)
+
+
+def _side_by_side(overlaps: np.ndarray) -> list[int]:
+    """An order in which a trial is followed by those that overlap it, so that a block holds all.
+
+    Trials that are in time order stay as they are.
+    """
+    graph = csr_array(overlaps)
+    order: dict[int, None] = {}
+    for trial in range(len(overlaps)):
+        if trial not in order:
+            linked = breadth_first_order(graph, trial, return_predecessors=False)
+            order |= dict.fromkeys(linked.tolist())
+    return list(order)
 
 
 def _test_sets(
     cohort: Cohort, trials: pd.DataFrame, overlaps: np.ndarray, folds: int | str, test_share: float
 ) -> Iterator[np.ndarray]:
     subject = trials["subject"].iloc[0]
-    if isinstance(folds, str) and folds != "holdout":
+    if fold_covariate(folds) is not None:
         values = trials["value"]
         if values.isna().any() or values.nunique() < 2:
             raise InputError(
