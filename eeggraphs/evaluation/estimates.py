@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from eeggraphs.evaluation.folds import folds_apart
 from eeggraphs.evaluation.uncertainty import (
     NO_ERROR,
     Spread,
@@ -26,6 +27,9 @@ ERRORS = ("mae", "baseline_mae", "rmse", "baseline_rmse")
 """The metrics for which lower is better."""
 
 _ROUNDING = 1e-6  # Models compute in float32.
+# R² sets a model against the test subjects' own mean, which is off by χ² / n of the variance. The
+# jackknife misses that. This is the 97.5% point of χ², in standard errors.
+_OWN_MEAN = 2.56
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,8 @@ class Estimates:
         within_subject: Whether each subject has models of their own. A metric is then the mean of
             the subjects' own.
         reused: Whether the subjects of one fold trained the models of the others.
+        fold: Each row's fold, where those are scored apart; see `folds_apart`. R² and r then count
+            only what varies within a fold.
     """
 
     predicted: np.ndarray
@@ -50,18 +56,23 @@ class Estimates:
     repeat: np.ndarray
     within_subject: bool = False
     reused: bool = False
+    fold: np.ndarray | None = None
 
     @classmethod
-    def from_table(cls, table: pd.DataFrame, within_subject: bool = False) -> "Estimates":
-        """From a table with the columns of `predictions.csv`, and `training_mean`."""
+    def from_table(
+        cls, table: pd.DataFrame, within_subject: bool = False, by_fold: bool = False
+    ) -> "Estimates":
+        """From a table as `Predictions.from_table` takes it, with the column `training_mean`."""
+        table = table.astype({"label": float})
         return cls(
             predicted=table["predicted"].to_numpy(float),
-            y=table["label"].to_numpy(float),
+            y=table["label"].to_numpy(),
             training_mean=table["training_mean"].to_numpy(float),
             subject=np.unique(table["subject"].to_numpy(), return_inverse=True)[1],
             repeat=table["repeat"].to_numpy(),
             within_subject=within_subject,
             reused=not within_subject and "fold" in table and table["fold"].nunique() > 1,
+            fold=folds_apart(table, within_subject) if by_fold else None,
         )
 
     def strata(self) -> np.ndarray:
@@ -85,8 +96,10 @@ class Estimates:
             if len(strata) > 1:
                 # An error's own size varies with who is tested, and hardly with who trained.
                 factor = 1.0 if name in ERRORS else self.variance_factor(metrics)
-                spread = combined(jackknife(values[1:], strata, factor))
-                low, high = bounded_interval(name, value, spread)
+                parts = jackknife(values[1:], strata, factor)
+                if name == "r2" and not self.within_subject:
+                    parts.append(Spread(_OWN_MEAN / len(strata), len(strata) - 1))
+                low, high = bounded_interval(name, value, combined(parts))
             figures = {"value": value, "low": low, "high": high}
             # Where no subject moves a figure, they are too few to show its spread.
             if not (np.isfinite([low, high]).all() and high - low > _ROUNDING * abs(value)):
@@ -98,16 +111,26 @@ class Estimates:
         count = self.subject.max() + 1
         with np.errstate(invalid="ignore", divide="ignore"):
             if not self.within_subject:
-                sums = np.zeros((count, len(_Sums._fields)))
-                np.add.at(sums, self.subject[rows], self._terms(rows))
-                return _metrics(with_and_without(sums))
-            subjects = [rows & (self.subject == own) for own in range(count)]
-            each = _metrics(np.array([self._terms(own).sum(axis=0) for own in subjects]))
+                return _metrics(self._sums(rows))
+            subjects = [rows & (self.subject == subject) for subject in range(count)]
+            each = _metrics(np.array([self._sums(subject)[0] for subject in subjects]))
             return {
                 name: with_and_without(np.nan_to_num(own))
                 / with_and_without(np.isfinite(own).astype(float))
                 for name, own in each.items()
             }
+
+    def _sums(self, rows: np.ndarray) -> np.ndarray:
+        """`[1 + subjects, sums]`: the rows' `_Sums` with all subjects, and then without each."""
+        fold = np.zeros(len(rows)) if self.fold is None else self.fold
+        shape = self.subject.max() + 1, len(_Sums._fields)
+        total = with_and_without(np.zeros(shape))
+        for number in np.unique(fold[rows]):
+            members, by_subject = rows & (fold == number), np.zeros(shape)
+            np.add.at(by_subject, self.subject[members], self._terms(members))
+            sums = with_and_without(by_subject)
+            total += sums if self.fold is None else _centred(sums)
+        return total
 
     def _terms(self, rows: np.ndarray) -> np.ndarray:
         """`[rows, sums]`: what each of the rows that are pooled adds to `_Sums`."""
@@ -131,12 +154,30 @@ class _Sums(NamedTuple):
     py: np.ndarray
 
 
+def _centred(sums: np.ndarray) -> np.ndarray:
+    """The `_Sums` of a fold, once its own means are subtracted from predicted and true."""
+    fold = _Sums(*sums.T)
+    rows = fold.rows.clip(1)
+    centred = fold._replace(
+        y=np.zeros_like(rows),
+        p=np.zeros_like(rows),
+        yy=fold.yy - fold.y**2 / rows,
+        pp=fold.pp - fold.p**2 / rows,
+        py=fold.py - fold.p * fold.y / rows,
+    )
+    return np.column_stack(centred)
+
+
 def beats_the_mean(summary: dict[str, Any]) -> bool:
-    """Whether both errors are shown to be below those of the training mean.
+    """Whether both errors are shown to be below the training mean's, and r to be above 0.
 
     The MAE alone would not do: for a skewed number, the median beats the mean without any signal.
+    Nor would both errors: at a new site, a useless model's offset may happen to suit the labels.
     """
-    return all((summary[name]["low"] or 0) > 0 for name in ("mae_reduction", "rmse_reduction"))
+    r = summary["pearson"]
+    lows = [summary[name]["low"] for name in ("mae_reduction", "rmse_reduction")]
+    lows.append(r["value"] if pd.isna(r["low"]) else r["low"])  # A perfect one has no interval.
+    return all((low or 0) > 0 for low in lows)
 
 
 def _beyond_the_training_mean(predicted: np.ndarray, baseline: np.ndarray) -> np.ndarray:

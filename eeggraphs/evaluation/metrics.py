@@ -5,12 +5,14 @@ matrix products.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from eeggraphs.evaluation.folds import folds_apart
+from eeggraphs.evaluation.support import Count, Term, count_rows, least_margins
 from eeggraphs.evaluation.uncertainty import combined, jackknife, reuse_factor, share_interval
 
 METRICS = (
@@ -32,6 +34,8 @@ class Predictions:
         within_subject: Whether each subject has models of their own. A metric is then the mean of
             the subjects' own. Pooled, it would reward knowing how common a class is in each.
         reused: Whether the subjects of one fold trained the models of the others.
+        fold: Each row's fold, where those are scored apart; see `folds_apart`. A metric is then the
+            mean of the folds' own, weighted by their rows.
     """
 
     probabilities: np.ndarray
@@ -40,12 +44,17 @@ class Predictions:
     repeat: np.ndarray
     within_subject: bool = False
     reused: bool = False
+    fold: np.ndarray | None = None
 
     @classmethod
     def from_table(
-        cls, table: pd.DataFrame, classes: Sequence[str], within_subject: bool = False
+        cls,
+        table: pd.DataFrame,
+        classes: Sequence[str],
+        within_subject: bool = False,
+        by_fold: bool = False,
     ) -> "Predictions":
-        """From a table with the columns of `predictions.csv`."""
+        """From a table like `predictions.csv`; `by_fold` if a covariate made its folds."""
         return cls(
             table[[f"p_{label}" for label in classes]].to_numpy(),
             pd.Index(classes).get_indexer(table["label"]),
@@ -53,7 +62,25 @@ class Predictions:
             table["repeat"].to_numpy(),
             within_subject,
             reused=not within_subject and "fold" in table and table["fold"].nunique() > 1,
+            fold=folds_apart(table, within_subject) if by_fold else None,
         )
+
+    def take(self, rows: np.ndarray) -> "Predictions":
+        """A mask of its rows. The subjects keep their indices."""
+        return replace(
+            self,
+            probabilities=self.probabilities[rows],
+            y=self.y[rows],
+            subject=self.subject[rows],
+            repeat=self.repeat[rows],
+            fold=None if self.fold is None else self.fold[rows],
+        )
+
+    def folds(self) -> list["Predictions"]:
+        """The folds that are scored apart, or else all rows as one."""
+        if self.fold is None:
+            return [self]
+        return [self.take(self.fold == fold) for fold in np.unique(self.fold)]
 
     def subjects_with(self, labels: np.ndarray) -> np.ndarray:
         """`[subjects, classes]`: which of the rows' `labels` each subject has."""
@@ -84,8 +111,9 @@ class Predictions:
 def evaluate(predictions: Predictions, positive: int | None) -> dict[str, Any]:
     """Each metric's `value` and 95% interval (`low`, `high`), and the confusion matrix.
 
-    A metric pools the folds of a repeat, and is averaged over the repeats. It is `None` where it
-    is undefined, as PPV is when nothing was called positive. One subject gives no interval.
+    A metric pools the folds of a repeat, unless they are scored apart, and is averaged over the
+    repeats. It is `None` where it is undefined, as PPV is when nothing was called positive. One
+    subject gives no interval.
 
     Args:
         predictions: The held-out predictions.
@@ -93,42 +121,85 @@ def evaluate(predictions: Predictions, positive: int | None) -> dict[str, Any]:
             rest. With `None` they are means over the classes.
     """
     result: dict[str, Any] = {}
-    strata, support = predictions.strata(), _support(predictions, positive)
+    strata = predictions.strata()
     metrics = predictions.without_each_subject(positive)
     factor = predictions.variance_factor(metrics)
+    terms = _terms(predictions, positive)
+    subjects = _subjects_behind(predictions, positive)
     for name, values in metrics.items():
-        result[name] = own = dict.fromkeys(("value", "low", "high"))
-        if np.isfinite(values[0]):
-            own["value"] = float(values[0])
-            if len(strata) > 1:
-                spread = combined(jackknife(values[1:], strata, factor))
-                own["low"], own["high"] = share_interval(values[0], spread, support[name])
+        value = float(values[0])
+        result[name] = dict.fromkeys(("value", "low", "high"))
+        if not np.isfinite(value):
+            continue
+        result[name]["value"] = value
+        if len(strata) > 1:
+            spread = combined(jackknife(values[1:], strata, factor))
+            low, high = share_interval(value, spread, subjects[name], factor)
+            below, above = least_margins(terms[name])
+            result[name]["low"] = max(0.0, min(low, value - below))
+            result[name]["high"] = min(1.0, max(high, value + above))
     return result | {"confusion_matrix": predictions.confusion().tolist()}
 
 
-def _support(predictions: Predictions, positive: int | None) -> dict[str, int]:
-    """The subjects whom each metric rests on: of those that it divides by, the fewest."""
-    if predictions.within_subject:
-        by_subject = subject_metrics(predictions, positive)
-        return {name: int(np.isfinite(own).sum()) for name, own in by_subject.items()}
-    true = predictions.subjects_with(predictions.y)
-    called = predictions.subjects_with(predictions.probabilities.argmax(axis=1))
+def _counts(predictions: Predictions, label: int) -> dict[str, Count]:
+    """The rows that each metric of one class against the rest divides by."""
+    repeats = len(np.unique(predictions.repeat))
+    has_one_label = predictions.subjects_with(predictions.y).sum(axis=1) == 1
+
+    def count(rows: np.ndarray) -> Count:
+        return count_rows(predictions.subject[rows], has_one_label, repeats)
+
+    is_true = predictions.y == label
+    is_called = predictions.probabilities.argmax(axis=1) == label
+    return {
+        "auc": min(count(is_true), count(~is_true)),
+        "sensitivity": count(is_true),
+        "specificity": count(~is_true),
+        "ppv": count(is_called),
+        "npv": count(~is_called),
+        "f1": count(is_true | is_called),
+    }
+
+
+def _terms(predictions: Predictions, positive: int | None) -> dict[str, list[Term]]:
+    """Each metric as a weighted mean of shares. The accuracy has none: it weighs no class up."""
+    terms: dict[str, list[Term]] = {name: [] for name in METRICS}
+    everyone = np.ones((1, predictions.subject.max() + 1))
     present = np.unique(predictions.y)
     chosen = present if positive is None else [positive]
+    for fold in [predictions] if predictions.within_subject else predictions.folds():
+        weight = len(fold.y) / len(predictions.y)
+        for label in present:
+            values, counts = weighted_metrics(fold, everyone, label), _counts(fold, label)
+            recall = Term(weight / len(present), values["sensitivity"][0], counts["sensitivity"])
+            terms["balanced_accuracy"].append(recall)
+            for name, count in counts.items():
+                if label in chosen and np.isfinite(values[name][0]):
+                    terms[name].append(Term(weight / len(chosen), values[name][0], count))
+    return terms
 
-    def with_class(has: np.ndarray) -> int:
-        return min(has[:, c].sum() for c in chosen)
 
-    def with_another(has: np.ndarray) -> int:
-        return min(np.delete(has, c, axis=1).any(axis=1).sum() for c in chosen)
+def _subjects_behind(predictions: Predictions, positive: int | None) -> dict[str, float]:
+    """The subjects whom each metric rests on. Folds that are scored apart count by their weight."""
+    if predictions.within_subject:
+        by_subject = subject_metrics(predictions, positive)
+        return {name: np.isfinite(values).sum() for name, values in by_subject.items()}
+    folds = predictions.folds()
+    counts = pd.DataFrame([_fewest_subjects(fold, positive) for fold in folds])
+    weights = (counts > 0).mul([len(fold.y) for fold in folds], axis=0)
+    return dict(weights.sum() ** 2 / (weights**2 / counts).sum())
 
-    return dict.fromkeys(METRICS, true[:, present].sum(axis=0).min()) | {
-        "accuracy": len(true),
-        "sensitivity": with_class(true),
-        "specificity": with_another(true),
-        "ppv": with_class(called),
-        "npv": with_another(called),
-    }
+
+def _fewest_subjects(predictions: Predictions, positive: int | None) -> dict[str, int]:
+    """For each metric, the fewest subjects that it divides by."""
+    by_class = {label: _counts(predictions, label) for label in np.unique(predictions.y)}
+    chosen = list(by_class.values()) if positive is None else [_counts(predictions, positive)]
+    rarest = min(counts["sensitivity"].subjects for counts in by_class.values())
+    fewest = dict.fromkeys(METRICS, rarest)
+    fewest["accuracy"] = len(np.unique(predictions.subject))
+    for name in ("sensitivity", "specificity", "ppv", "npv"):
+        fewest[name] = min(counts[name].subjects for counts in chosen)
+    return fewest
 
 
 def resample(predictions: Predictions, count: int = RESAMPLES) -> np.ndarray:
@@ -150,7 +221,7 @@ def weighted_metrics(
 ) -> dict[str, np.ndarray]:
     """Each metric under each row of subjects' `weights`."""
     if not predictions.within_subject:
-        return _pooled(predictions, weights, positive)
+        return _over_folds(predictions, weights, positive)
     with np.errstate(invalid="ignore"):
         return {
             name: weights @ np.nan_to_num(own) / (weights @ np.isfinite(own))
@@ -162,11 +233,28 @@ def subject_metrics(predictions: Predictions, positive: int | None) -> dict[str,
     """Each metric of each subject alone; NaN where it is undefined for that subject."""
     subjects = []
     for subject in range(predictions.subject.max() + 1):
-        rows = predictions.subject == subject
-        y, repeat = predictions.y[rows], predictions.repeat[rows]
-        alone = Predictions(predictions.probabilities[rows], y, np.zeros_like(y), repeat)
-        subjects.append(_pooled(alone, np.ones((1, 1)), positive))
-    return {name: np.concatenate([own[name] for own in subjects]) for name in METRICS}
+        alone = predictions.take(predictions.subject == subject)
+        alone = replace(alone, subject=np.zeros_like(alone.subject))
+        subjects.append(_over_folds(alone, np.ones((1, 1)), positive))
+    return {name: np.concatenate([metrics[name] for metrics in subjects]) for name in METRICS}
+
+
+@np.errstate(invalid="ignore")
+def _over_folds(
+    predictions: Predictions, weights: np.ndarray, positive: int | None
+) -> dict[str, np.ndarray]:
+    """Each metric's mean over the folds in which it is defined, weighted by their rows."""
+    folds = predictions.folds()
+    by_fold = [_pooled(fold, weights, positive) for fold in folds]
+    if len(folds) == 1:
+        return by_fold[0]
+    subjects = weights.shape[1]
+    rows = np.array([weights @ np.bincount(fold.subject, minlength=subjects) for fold in folds])
+    means = {}
+    for name in METRICS:
+        values = np.array([metrics[name] for metrics in by_fold])
+        means[name] = np.nansum(rows * values, axis=0) / (rows * np.isfinite(values)).sum(axis=0)
+    return means
 
 
 def _pooled(

@@ -19,7 +19,8 @@ def window_rows(
 def mean_rows(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """The mean of these columns over the rows that are alike in all others."""
     keys = [column for column in table if column not in columns]
-    return table.groupby(keys, sort=False, dropna=False)[list(columns)].mean().reset_index()
+    means = table.groupby(keys, sort=False, dropna=False)[list(columns)].mean()
+    return means.copy().reset_index()  # The copy joins the columns of many classes in one block.
 
 
 def window_table(

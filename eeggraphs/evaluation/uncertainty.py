@@ -62,14 +62,22 @@ def combined(parts: Sequence[Spread]) -> Spread:
     return Spread(np.sqrt(variance), variance**2 / (errors**4 / degrees).sum())
 
 
-def share_interval(share: float, spread: Spread, subjects: int) -> tuple[float, float]:
+def unseen_share(observations: float) -> float:
+    """The largest share of a population that so many draws can all have missed."""
+    return 1 - _TAIL ** (1 / observations)
+
+
+def share_interval(
+    share: float, spread: Spread, subjects: float, factor: float = 1.0
+) -> tuple[float, float]:
     """The interval of a figure from 0 to 1, after Korn and Graubard (1998).
 
-    It is Clopper and Pearson's, for the number of coin tosses that would have this margin. That
-    is never fewer than the `subjects` whom the figure rests on: each could at worst score only 0
-    or 1. It is that many where they show no spread, as with a perfect score.
+    It is Clopper and Pearson's, for the number of coin tosses that would have this margin. The
+    floor under that number is our own. Each of the `subjects` whom the figure rests on could at
+    worst score only 0 or 1, so it is never below theirs, divided by the `factor` that the variance
+    was multiplied by. It is at that floor where they show no spread, as with a perfect score.
     """
-    tosses = float(subjects)
+    tosses = subjects / factor
     if spread.error > NO_ERROR:
         implied = share * (1 - share) * (stats.norm.isf(_TAIL) / spread.margin) ** 2
         # Near 0 or 1 the subjects' scores are skewed, and a few of them understate their spread.

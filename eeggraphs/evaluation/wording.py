@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from eeggraphs.errors import listing
 from eeggraphs.evaluation import estimates
 from eeggraphs.evaluation.metrics import METRICS
 
@@ -51,7 +52,16 @@ def run_sentence(name: str, metrics: Mapping[str, Any]) -> str:
     if within:
         tested = f"{count} held-out {unit(metrics)} of {metrics['n_subjects']} subjects"
     sentence = {"auc": _auc_sentence, "mae": _mae_sentence}[headline(metrics["recordings"])]
-    return sentence(name, metrics, tested) + (f" {WITHIN_SUBJECT}" if within else "")
+    sentences = [sentence(name, metrics, tested)]
+    if within:
+        sentences.append(WITHIN_SUBJECT)
+    if "by_fold" in metrics and metrics["pooled"]:
+        sentences.append(
+            f"The metrics pool every '{metrics['folds_by']}', and so can err either way."
+        )
+    elif "by_fold" in metrics:
+        sentences.append(f"The metrics are computed within each '{metrics['folds_by']}'.")
+    return " ".join(sentences)
 
 
 def _auc_sentence(name: str, metrics: Mapping[str, Any], tested: str) -> str:
@@ -69,7 +79,7 @@ def _auc_sentence(name: str, metrics: Mapping[str, Any], tested: str) -> str:
 
 def _mae_sentence(name: str, metrics: Mapping[str, Any], tested: str) -> str:
     own = metrics["recordings"]
-    verdict = ", and the model is not shown to be better than that in both MAE and RMSE"
+    verdict = ", and the model is not shown to be better than that in all of MAE, RMSE and r"
     verdict = "" if estimates.beats_the_mean(own) else verdict
     return (
         f"{name} predicts '{metrics['target']}' with a mean absolute error of "
@@ -94,7 +104,7 @@ def calibration(metrics: Mapping[str, Any]) -> list[str]:
 
 def assumed_shares(shares: Mapping[str, float], calibrated: bool) -> str:
     """What to know before reading a probability as a risk."""
-    each = ", ".join(f"{share:.0%} '{label}'" for label, share in shares.items())
+    each = listing(f"{share:.0%} '{label}'" for label, share in shares.items())
     state = "calibrated" if calibrated else "not calibrated (see --calibrate)"
     return (
         f"The probabilities are {state}, and assume class shares of {each}. Where a class is "
@@ -154,6 +164,30 @@ def subjects_table(metrics: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Subject", unit(metrics).title(), NAMES[metric]])
 
 
+def folds_table(metrics: Mapping[str, Any]) -> pd.DataFrame:
+    """The main metrics of each site, or of each value of whichever covariate made the folds."""
+    shown = ("auc", "sensitivity", "specificity", "mae", "baseline_mae", "pearson")
+    rows = [
+        {
+            metrics["folds_by"].capitalize(): value,
+            "Subjects": str(figures["n_subjects"]),
+            **{NAMES[name]: interval(**figures[name]) for name in shown if name in figures},
+        }
+        for value, figures in metrics["by_fold"].items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def fold_lines(metrics: Mapping[str, Any]) -> list[str]:
+    """A sentence for each row of `folds_table`, if the run has any."""
+    metric = headline(metrics["recordings"])
+    return [
+        f"{metrics['folds_by'].capitalize()} {value}, {figures['n_subjects']} subjects: "
+        f"{NAMES[metric]} {interval(**figures[metric])}."
+        for value, figures in metrics.get("by_fold", {}).items()
+    ]
+
+
 def metrics_table(metrics: Mapping[str, Any]) -> pd.DataFrame:
     """Each metric for recordings, and for windows unless each recording is one window."""
     titles = {"recordings": unit(metrics).title(), "windows": "Windows"}
@@ -175,8 +209,11 @@ def comparison_sentence(table: pd.DataFrame) -> str:
     )
     if "baseline_mae" in table:
         sentence += f" Predicting the training mean gives {number(best['baseline_mae'])}."
-        if not (best["mae_reduction_low"] or 0) > 0 or not (best["rmse_reduction_low"] or 0) > 0:
-            sentence += " Even the best is not shown to beat that in both MAE and RMSE."
+        figures = {
+            name: {"value": best[name], "low": best[f"{name}_low"]} for name in estimates.METRICS
+        }
+        if not estimates.beats_the_mean(figures):
+            sentence += " Even the best is not shown to beat that in all of MAE, RMSE and r."
     if failed := len(table) - len(done):
         sentence += f" {failed} failed."
     return sentence + _caveat(table)

@@ -227,3 +227,32 @@ def test_subjects_who_train_each_others_models_widen_the_interval():
         covered.append([auc["low"] < 0.5 < auc["high"] for auc in found])
     naive, widened = np.mean(covered, axis=0)
     assert naive < 0.91 < 0.93 < widened
+
+
+@pytest.mark.parametrize("windows", [1, 10])
+def test_a_rare_class_that_is_all_found_keeps_its_uncertainty(windows):
+    y = np.repeat([1, 0], [5, 500])
+    scores = np.r_[np.ones(5), np.linspace(-5, -0.1, 490), np.linspace(0.1, 2, 10)]
+    held_out = predictions(*(rows.repeat(windows) for rows in (scores, y, np.arange(505))))
+    found, least = evaluate(held_out, 1), binomtest(5, 5).proportion_ci().low
+    assert found["sensitivity"]["low"] == pytest.approx(least)
+    assert found["balanced_accuracy"]["low"] == pytest.approx((least + 0.98) / 2, abs=0.002)
+    assert found["auc"]["low"] == pytest.approx(least * found["auc"]["value"])
+    assert found["accuracy"]["low"] > 0.95
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+def test_a_rare_class_that_is_all_missed_does_not_put_noise_below_chance(classes):
+    y = np.r_[np.zeros(3, int), 1 + np.arange(300) % (classes - 1)]
+    for seed in range(16):
+        p = np.random.default_rng(seed).dirichlet([1, *[5] * (classes - 1)], 303)
+        p[:3] = np.eye(classes)[1]
+        found = evaluate(Predictions(p, y, np.arange(303), 0 * y), None)["balanced_accuracy"]
+        assert found["high"] > 1 / classes + 0.15
+
+
+def test_the_floor_at_the_number_of_subjects_does_not_cancel_the_reuse_factor():
+    y = np.arange(80) % 2
+    coin = replace(predictions(np.resize([1.0, 1, -1, -1], 80), y), reused=True)
+    accuracy, exact = evaluate(coin, 1)["accuracy"], binomtest(20, 40).proportion_ci()
+    assert (accuracy["low"], accuracy["high"]) == pytest.approx(tuple(exact))

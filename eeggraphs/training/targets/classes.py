@@ -81,11 +81,15 @@ class Classes(Target):
         positive = None if self.positive is None else self.names[self.positive]
         return {"classes": self.names, "positive_class": positive}
 
-    def held_out(self, table: pd.DataFrame, within_subject: bool = False) -> Predictions:
-        return Predictions.from_table(table, self.names, within_subject)
+    def held_out(
+        self, table: pd.DataFrame, within_subject: bool = False, by_fold: bool = False
+    ) -> Predictions:
+        return Predictions.from_table(table, self.names, within_subject, by_fold)
 
-    def evaluate(self, table: pd.DataFrame, within_subject: bool = False) -> dict[str, Any]:
-        held_out = self.held_out(table, within_subject)
+    def evaluate(
+        self, table: pd.DataFrame, within_subject: bool = False, by_fold: bool = False
+    ) -> dict[str, Any]:
+        held_out = self.held_out(table, within_subject, by_fold)
         return evaluate(held_out, self.positive) | calibration.of_classes(held_out, self.positive)
 
     def adjusted(self, table: pd.DataFrame, design: Design) -> dict[str, Any]:

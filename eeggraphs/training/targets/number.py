@@ -97,11 +97,15 @@ class Number(Target):
     def description(self) -> dict[str, Any]:
         return {"target": self.names[0]}
 
-    def held_out(self, table: pd.DataFrame, within_subject: bool = False) -> Estimates:
-        return Estimates.from_table(table, within_subject)
+    def held_out(
+        self, table: pd.DataFrame, within_subject: bool = False, by_fold: bool = False
+    ) -> Estimates:
+        return Estimates.from_table(table, within_subject, by_fold)
 
-    def evaluate(self, table: pd.DataFrame, within_subject: bool = False) -> dict[str, Any]:
-        held_out = self.held_out(table, within_subject)
+    def evaluate(
+        self, table: pd.DataFrame, within_subject: bool = False, by_fold: bool = False
+    ) -> dict[str, Any]:
+        held_out = self.held_out(table, within_subject, by_fold)
         return held_out.summary() | calibration.of_numbers(held_out)
 
     def adjusted(self, table: pd.DataFrame, design: Design) -> dict[str, Any]:

@@ -175,11 +175,18 @@ class Target(nn.Module, ABC):
         """What `metrics.json` says of it."""
 
     @abstractmethod
-    def held_out(self, table: pd.DataFrame, within_subject: bool = False) -> HeldOut:
-        """A table of windows or recordings that has the column `repeat`, as arrays."""
+    def held_out(
+        self, table: pd.DataFrame, within_subject: bool = False, by_fold: bool = False
+    ) -> HeldOut:
+        """A table of windows or recordings that has the column `repeat`, as arrays.
+
+        With `by_fold`, a covariate made its column `fold`; see `folds_apart`.
+        """
 
     @abstractmethod
-    def evaluate(self, table: pd.DataFrame, within_subject: bool = False) -> dict[str, Any]:
+    def evaluate(
+        self, table: pd.DataFrame, within_subject: bool = False, by_fold: bool = False
+    ) -> dict[str, Any]:
         """The `metrics` of such a table, each with its interval."""
 
     @abstractmethod
