@@ -30,19 +30,37 @@ def with_flags(predictions: pd.DataFrame, distances: pd.DataFrame) -> pd.DataFra
     return table.assign(unfamiliar=table["distance"] > 1)
 
 
-def unfamiliar_notes(table: pd.DataFrame, causes: Sequence[str]) -> list[str]:
-    """A warning, if `with_flags` flagged any row. `causes` has each model's main cause."""
+def unfamiliar_notes(
+    table: pd.DataFrame, causes: Sequence[str], groups: Sequence[float] = ()
+) -> list[str]:
+    """A warning, if `with_flags` flagged any row, or if the rows are unfamiliar as a group.
+
+    Args:
+        table: What `with_flags` gave.
+        causes: Each model's main cause.
+        groups: Each model's distance of the rows' mean.
+    """
     keys = [key for key in ("subject", "recording", "trial") if key in table]
     flagged = table.groupby(keys)["distance"].mean() > 1
-    if not flagged.any():
+    is_foreign = len(groups) > 0 and np.mean(groups) > 1
+    if not (flagged.any() or is_foreign):
         return []
     unit = "trials" if "trial" in table else "recordings"
     outputs = "probabilities" if table.columns.str.startswith("p_").any() else "predictions"
     cause = Counter(filter(None, causes)).most_common(1)[0][0]
-    note = (
-        f"{flagged.sum()} of {len(flagged)} {unit} are unfamiliar: unlike those that the model was "
-        f"trained on, so their {outputs} cannot be trusted. What differs most is {cause}."
-    )
-    if flagged.mean() <= _BY_CHANCE:
-        note += " About 5% of new people from the training cohort itself are flagged too."
-    return [note]
+    sentences = []
+    if flagged.any():
+        sentences.append(
+            f"{flagged.sum()} of {len(flagged)} {unit} are unfamiliar: unlike those that the model "
+            f"was trained on, so their {outputs} cannot be trusted."
+        )
+    if is_foreign and not flagged.all():
+        sentences.append(
+            f"As a group, all {len(flagged)} {unit} are unfamiliar: their mean is further from the "
+            f"training data's than sampling or any class explains, so even the {outputs} that are "
+            "not flagged may all lean one way."
+        )
+    sentences.append(f"What differs most is {cause}.")
+    if flagged.mean() <= _BY_CHANCE and not is_foreign:
+        sentences.append("About 5% of new people from the training cohort itself are flagged too.")
+    return [" ".join(sentences)]

@@ -31,6 +31,7 @@ def flagged(name: str, predictions: pd.DataFrame, checks: Sequence[Checked]) -> 
         return predictions
     rows = [distance_rows(cohort, found.recording, found.distance) for cohort, found in done]
     table = with_flags(predictions, pd.concat(rows))
-    for note in unfamiliar_notes(table, [found.cause for _, found in done]):
+    causes = [found.cause for _, found in done]
+    for note in unfamiliar_notes(table, causes, [found.group for _, found in done]):
         logger.warning(note)
     return table

@@ -1,6 +1,7 @@
 """A model's summary of its training data, on simulated cohorts."""
 
 import base64
+import json
 
 import numpy as np
 import pytest
@@ -139,3 +140,49 @@ def test_it_comes_along_with_the_weights(tmp_path):
     torch.save(model.state_dict(), tmp_path / "weights.pt")
     other.load_state_dict(torch.load(tmp_path / "weights.pt"))
     assert other.training_record.summary == model.training_record.summary is not None
+
+
+def laboratory(count, place, seed, spread=1.0):
+    """People whose 60 values are shifted in a way that the laboratory's `place` decides."""
+    shift = 2.5 * np.random.default_rng(place).normal(size=(6, 10))
+    return shift + spread * np.random.default_rng([seed, place, 1]).normal(size=(count, 6, 10))
+
+
+def flagged(summary, x):
+    return (distances(summary, table(x)).distance > 1).mean()
+
+
+@pytest.mark.parametrize("sizes", [(40, 40), (70, 12), (25, 25, 25)])
+def test_a_laboratory_between_the_kinds_of_training_is_unfamiliar(sizes):
+    train = [laboratory(size, place, 0) for place, size in enumerate(sizes)]
+    summary = Summary.of(table(np.concatenate(train)))
+    assert sorted(kind.subjects for kind in summary.kinds) == pytest.approx(sorted(sizes), abs=2)
+    new = [laboratory(100, place, 1) for place in range(len(sizes))]
+    assert flagged(summary, np.concatenate(new)) <= 0.1
+    assert flagged(summary, (new[0] + new[1]) / 2) > 0.85
+    assert Summary.from_spec(json.loads(json.dumps(summary.spec()))) == summary
+
+
+@pytest.mark.parametrize("alike", [True, False])
+def test_a_wild_tenth_does_not_hide_another_laboratory(alike):
+    def mixed(count, seed):
+        wild = laboratory(count // 10, 0, seed + 10, spread=1 if alike else 10)
+        return np.concatenate([laboratory(count - len(wild), 0, seed), wild + 20 * alike])
+
+    summary = Summary.of(table(mixed(80, 0)))
+    assert flagged(summary, laboratory(100, 1, 0)) > 0.85
+    assert flagged(summary, mixed(200, 1) if alike else laboratory(200, 0, 1)) <= 0.1
+
+
+def test_a_group_shows_a_shift_that_each_member_hides_but_not_that_of_a_class():
+    x = laboratory(80, 0, 0)
+    x[1::2, 0] += 1.5  # The cases.
+    summary = Summary.of(table(x))
+    for seed in range(1, 11):
+        controls = laboratory(40, 0, seed)
+        cases = controls + 1.5 * (np.arange(6) == 0)[:, None]
+        assert max(distances(summary, table(group)).group for group in (controls, cases)) < 1
+    found = distances(summary, table(controls + 0.5))
+    assert (found.distance > 1).mean() < 0.5 < 1 < found.group
+    assert distances(summary, table(controls + 0.5, np.arange(40) % 4)).group == 0
+    assert len(tuple(found)) == 3

@@ -1,6 +1,6 @@
 """What a model remembers of its training."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from eeggraphs.training.checkpoints.digests import Digests
@@ -30,14 +30,14 @@ class TrainingRecord:
     def spec(self) -> dict[str, Any]:
         """The record as plain values."""
         digests = _entries("trained_on", self.training) | _entries("validated_on", self.validation)
-        data = {"summary": self.summary and asdict(self.summary), "class_shares": self.class_shares}
-        return digests | {"history": self.history} | data
+        summary = self.summary.spec() if self.summary else {"summary": None}
+        return digests | {"history": self.history, "class_shares": self.class_shares} | summary
 
     @classmethod
     def from_spec(cls, spec: dict[str, Any]) -> "TrainingRecord":
         """The inverse of `spec`, for values that also say their `format_version`."""
         record = cls(_read("trained_on", spec), _read("validated_on", spec), spec["history"])
-        record.summary = Summary(**spec["summary"]) if spec.get("summary") else None
+        record.summary = Summary.from_spec(spec)
         record.class_shares = spec.get("class_shares", {})
         # A model may go without validation, but none was trained on nobody.
         record.training.unknown |= record.training.is_empty

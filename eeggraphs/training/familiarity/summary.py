@@ -1,8 +1,7 @@
 """What a model keeps of its training data, and how far other recordings lie from that."""
 
-import base64
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import asdict, dataclass, fields
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -11,44 +10,48 @@ from eeggraphs.data import Samples, Signature
 from eeggraphs.preprocess.windows import spread
 from eeggraphs.training.familiarity.any_nodes import profile_for
 from eeggraphs.training.familiarity.cause import main_cause
-from eeggraphs.training.familiarity.profile import Profile
+from eeggraphs.training.familiarity.clusters import find_kinds
+from eeggraphs.training.familiarity.group import Group
+from eeggraphs.training.familiarity.kind import Kind, measure_kind
+from eeggraphs.training.familiarity.z_scores import LIMIT, Recordings, sizes
 
 FEWEST_SUBJECTS = 3
-_COVERAGE = 0.95
-_SUBJECTS_FOR_A_QUANTILE = 19  # The largest of so many is exceeded by 5% of new ones.
 _MOST_RECORDINGS = 500  # At a time, which bounds the memory.
-_LIMIT = 30.0  # For a z-score, so that a nearly constant value cannot decide alone.
 
 
-class Distances(NamedTuple):
-    """How unlike the training data some recordings or trials are.
-
-    Attributes:
-        recording: Each one's index, as in `Samples.recording`.
-        distance: Its distance, in units of the threshold: above 1 it is unfamiliar.
-        cause: What differs most in the unfamiliar ones; empty if there are none.
-    """
-
+class _EachDistance(NamedTuple):
     recording: np.ndarray
     distance: np.ndarray
     cause: str
 
 
-@dataclass(frozen=True, repr=False)
-class Summary:
-    """The mean and spread of the training recordings' `Profile`s. It holds no recording.
-
-    A recording's distance is the root mean square of its z-scores: of the node values or of the
-    couplings, whichever is larger. Together, the many couplings would drown the powers.
+class Distances(_EachDistance):
+    """How unlike the training data some recordings or trials are. It unpacks into the first three.
 
     Attributes:
-        moments: The means and standard deviations, as float32 in base64.
-        threshold: The distance that 5% of new subjects' recordings are expected to exceed. It comes
-            from each training subject's distance to the others.
+        recording: Each one's index, as in `Samples.recording`.
+        distance: Its distance, in units of the threshold: above 1 it is unfamiliar.
+        cause: What differs most in the unfamiliar ones, or else in an unfamiliar group; or empty.
+        group: The distance of their mean, likewise. It is 0 for fewer than 8 subjects.
+    """
+
+    group: float = 0.0
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """The mean and spread of each kind of training recording. It holds no recording.
+
+    A recording's distance from a kind is the root mean square of its z-scores: of the node values
+    or of the couplings, whichever is larger. Together, the many couplings would drown the powers.
+    The nearest kind counts.
+
+    Attributes:
+        moments: As in `Kind`, for the largest. So are `threshold`, `window_noise`, `subjects` and
+            `class_distance`.
         with_graph: Whether the samples' graphs count.
         windows: The harmonic mean of a recording's windows.
-        window_noise: For node values and for couplings, the variance between one recording's
-            windows over that between recordings. By it, a shorter recording may stray further.
+        other_kinds: The smaller kinds, if the training recordings fall into several.
     """
 
     moments: str
@@ -56,6 +59,9 @@ class Summary:
     with_graph: bool
     windows: float
     window_noise: list[float]
+    subjects: int = 0
+    class_distance: float = 0.0
+    other_kinds: tuple[Kind, ...] = ()
 
     @classmethod
     def of(cls, train: Samples, with_graph: bool = True) -> "Summary | None":
@@ -68,39 +74,82 @@ class Summary:
         )
         train = _some_windows(train, profile.most_windows)
         values, first = train.means_of(profile)
-        subject = train.independent[first]
-        whole, distances = _moments(values, subject, profile)
-        if not distances.any():
+        recordings = Recordings(values, train.independent[first], profile.node_count)
+        kinds = [
+            measure_kind(found, recordings, train, first, profile)
+            for found in find_kinds(recordings)
+        ]
+        if not kinds:
             return None
         counts = np.unique(train.recording, return_counts=True)[1]
         return cls(
-            moments=base64.b64encode(whole.astype("<f4").tobytes()).decode(),
-            threshold=_threshold(distances[distances > 0], len(np.unique(subject))),
+            **asdict(kinds[0]),
             with_graph=profile.with_graph,
             windows=float(stats.hmean(counts)),
-            window_noise=_window_noise(train, profile, whole[1]),
+            other_kinds=tuple(kinds[1:]),
         )
+
+    @property
+    def kinds(self) -> list[Kind]:
+        """All of them, the largest first."""
+        largest = Kind(**{field.name: getattr(self, field.name) for field in fields(Kind)})
+        return [largest, *self.other_kinds]
+
+    def spec(self) -> dict[str, Any]:
+        """Plain values. Release 0.2.0 reads `summary`, and takes no further keys inside it."""
+        summary = asdict(self)
+        further = {key: summary.pop(key) for key in ("subjects", "class_distance", "other_kinds")}
+        return {"summary": summary, "summary_kinds": further}
+
+    @classmethod
+    def from_spec(cls, spec: dict[str, Any]) -> "Summary | None":
+        """The inverse of `spec`; `None` if the values have no summary."""
+        if not spec.get("summary"):
+            return None
+        values = spec["summary"] | spec.get("summary_kinds", {})
+        values["other_kinds"] = tuple(Kind(**kind) for kind in values.get("other_kinds", ()))
+        return cls(**values)
 
     def distances(self, samples: Samples, signature: Signature) -> Distances:
         """Those of the samples' recordings, for the model with this signature."""
         profile = profile_for(signature, samples.signature, self.with_graph)
         samples = _some_windows(samples, profile.most_windows)
-        mean, std = np.frombuffer(base64.b64decode(self.moments), "<f4").reshape(2, -1)
-        recordings, counts = np.unique(samples.recording, return_counts=True)
+        recordings, first, counts = np.unique(
+            samples.recording, return_index=True, return_counts=True
+        )
         shortness = (1 / counts - 1 / self.windows).clip(0)
-        limits = self.threshold * np.sqrt(1 + np.outer(shortness, self.window_noise))
+        group = Group(samples.subject[first], self.kinds)
         distances, differences = np.zeros(len(recordings)), list[np.ndarray]()
         for start in range(0, len(recordings), _MOST_RECORDINGS):
             rows = slice(start, start + _MOST_RECORDINGS)
             values, _ = samples.take(np.isin(samples.recording, recordings[rows])).means_of(profile)
-            z = _z_scores(values - mean, std)
-            found = (_sizes(z, profile) / limits[rows]).max(axis=1)
-            distances[rows] = np.where(np.isnan(z).all(axis=1), _LIMIT, found)
+            distances[rows], kind, z = self._nearest(values, shortness[rows], profile.node_count)
+            group.add(rows, kind, z / distances[rows, None].clip(1))  # So no wild one decides.
             differences += list(
                 z[distances[rows] > 1][: _MOST_RECORDINGS - len(differences)].copy()
             )
+        group_distance = group.distance(profile.node_count)
+        if not differences and group_distance > 1:
+            differences = [group.mean / group.error]
         cause = main_cause(profile, np.array(differences)) if differences else ""
-        return Distances(recordings, distances, cause)
+        found = Distances(recordings, distances, cause)
+        found.group = group_distance
+        return found
+
+    def _nearest(
+        self, values: np.ndarray, shortness: np.ndarray, node_count: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each recording's distance from its nearest kind, that kind's place, and the z-scores."""
+        distances, places = np.full(len(values), np.inf), np.zeros(len(values), dtype=int)
+        nearest_z = np.full_like(values, np.nan)
+        for place, kind in enumerate(self.kinds):
+            z = kind.z_scores(values)
+            limits = kind.threshold * np.sqrt(1 + np.outer(shortness, kind.window_noise))
+            found = (sizes(z, node_count) / limits).max(axis=1)
+            found[np.isnan(z).all(axis=1)] = LIMIT
+            nearer = found < distances
+            distances[nearer], places[nearer], nearest_z[nearer] = found[nearer], place, z[nearer]
+        return distances, places, nearest_z
 
 
 def _some_windows(samples: Samples, most: int | None) -> Samples:
@@ -115,64 +164,3 @@ def _some_recordings(samples: Samples) -> Samples:
         return samples
     chosen = np.random.default_rng(0).choice(recordings, _MOST_RECORDINGS, replace=False)
     return samples.take(np.isin(samples.recording, chosen))
-
-
-@np.errstate(invalid="ignore", divide="ignore")
-def _moments(
-    values: np.ndarray, subject: np.ndarray, profile: Profile
-) -> tuple[np.ndarray, np.ndarray]:
-    """The columns' means and deviations, and each row's distance from the other subjects' rows."""
-    offsets, subjects = [], [np.flatnonzero(subject == own) for own in np.unique(subject)]
-    known = np.isfinite(values)
-    count = known.sum(axis=0)
-    mean = values.sum(axis=0, where=known) / count
-    for rows in subjects:
-        offsets.append(np.where(known[rows], values[rows] - mean, 0))
-    own_squares = [np.square(own).sum(axis=0) for own in offsets]
-    squares = np.sum(own_squares, axis=0)
-    std = np.sqrt(squares / (count - 1))
-    rounding = 1e-6 * np.maximum(np.abs(mean), std)
-    distances = np.empty(len(values))
-    for rows, own, own_square in zip(subjects, offsets, own_squares, strict=True):
-        rest = count - known[rows].sum(axis=0)
-        centre = -own.sum(axis=0) / rest
-        others = np.sqrt((squares - own_square - rest * centre**2) / (rest - 1))
-        others = np.where((rest > 1) & (others > rounding), others, 0)
-        distances[rows] = _sizes(_z_scores(values[rows] - (mean + centre), others), profile).max(1)
-    return np.stack([mean, np.where(std > rounding, std, 0)]), distances
-
-
-def _z_scores(offsets: np.ndarray, std: np.ndarray) -> np.ndarray:
-    """NaN for a value that is missing, or that was constant and so means nothing to the model."""
-    return (offsets / np.where(std > 0, std, np.nan)).clip(-_LIMIT, _LIMIT)
-
-
-def _sizes(z: np.ndarray, profile: Profile) -> np.ndarray:
-    """`[rows, 2]`: the root mean square of the node values, and that of the couplings."""
-    sizes = []
-    for block in np.split(z, [profile.node_count], axis=1):
-        known = ~np.isnan(block)
-        sizes.append(np.sqrt(np.square(block).sum(axis=1, where=known) / known.sum(1).clip(1)))
-    return np.column_stack(sizes)
-
-
-def _threshold(distances: np.ndarray, subjects: int) -> float:
-    quantile = float(np.quantile(distances, _COVERAGE, method="weibull"))
-    if subjects >= _SUBJECTS_FOR_A_QUANTILE or len(distances) < 2:
-        return quantile
-    # Too few to show their own tail: Student's prediction limit for the logarithm.
-    logs = np.log(distances)
-    margin = stats.t.ppf(_COVERAGE, subjects - 1) * logs.std(ddof=1) * np.sqrt(1 + 1 / subjects)
-    return max(quantile, float(np.exp(logs.mean() + margin)))
-
-
-def _window_noise(train: Samples, profile: Profile, std: np.ndarray) -> list[float]:
-    """From the first and the last window of some recordings that have several."""
-    first = np.unique(train.recording, return_index=True)[1]
-    last = len(train) - 1 - np.unique(train.recording[::-1], return_index=True)[1]
-    several = np.flatnonzero(first != last)[:32]
-    if not len(several):
-        return [0.0, 0.0]
-    steps = profile(train.batch(first[several])) - profile(train.batch(last[several]))
-    sizes = _sizes(_z_scores(steps.numpy(), std), profile)
-    return (np.median(sizes, axis=0) ** 2 / 2).tolist()
