@@ -41,6 +41,10 @@ class InputError(ValueError):
         return _FLAG.sub(_as_argument, self.message)
 
 
+class TooFewLabels(InputError):
+    """Some class has too few subjects or trials, for which rejection may be to blame."""
+
+
 def _as_argument(found: re.Match[str]) -> str:
     name, value = found["name"], found["value"]
     if name is None:  # A whole command, which stays as it is.

@@ -236,7 +236,7 @@ class EEGDataModule(LightningDataModule):
     def _shared(self) -> list[tuple[str, str]]:
         """The `Cohort.row_names` of each two rows of a subject that share samples."""
         names = self.load().cohort.row_names
-        return [(names[a], names[b]) for a, b in shared_rows(self.load(), self.recipe)]
+        return [(names[a], names[b]) for a, b in shared_rows(self.load())]
 
     @cached_property
     def split(self) -> Split:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from eeggraphs.errors import InputError, listing
+from eeggraphs.errors import InputError, TooFewLabels, listing
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.cohort import unify
 from eeggraphs.preprocess.prepared import Prepared
@@ -51,7 +51,7 @@ def blaming_rejection(cohort: Cohort, table: pd.DataFrame | None) -> Iterator[No
     """Put rejection first in an error about too few labels, if it took a class from a subject."""
     try:
         yield
-    except InputError as error:
+    except TooFewLabels as error:
         if table is None or cohort.regression:
             raise
         sums = table.groupby(["subject", "label"])[["windows", "rejected"]].sum()

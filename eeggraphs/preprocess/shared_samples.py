@@ -1,17 +1,24 @@
 """Find the windows that hold the same stretch of signal, by their samples alone.
 
-An offset, a trend or a gain on each channel does not hide them, and nor does rounding. Resampling
-or another reference does.
+They are compared between about 8 and 30 Hz. So an offset, a trend, a gain on each channel, another
+band-pass or a shift by part of a sample does not hide them.
 """
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import resample_poly
 
-_STEPS_A_SECOND = 128
-_BITS = 48
-_PARTNERS = 16  # The likeliest that are checked for each window.
-_TOLERANCE = 0.05
+_RATE = 256  # At least, so that two windows' samples are never far out of step.
+_SMOOTHING_SECONDS = 0.012
+_STEPS_A_SECOND = 64
+_BITS = 40
+_PARTNERS = 8  # The likeliest that are checked for each window.
+_PREDICTORS = 6
+_TOLERANCE = 0.5  # Unrelated signals differ by 1.4 times their size.
+_SECONDS_FOR_TOLERANCE = 0.75  # Less signal must agree more closely, or chance would do.
 _ROUNDING_STEPS = 2  # By so much, neighbouring windows may seem to overlap.
 
 
@@ -22,16 +29,17 @@ def overlapping_windows(windows: Sequence[np.ndarray], sfreq: float) -> list[tup
     between two windows, which is then checked on all that they would share. So the cost grows with
     the signal's length, and not with its square.
     """
-    step = max(1, round(sfreq / _STEPS_A_SECOND))
-    curves = [_curvature(window, step) for window in windows]
+    factor = max(1, round(_RATE / sfreq))
+    step = round(factor * sfreq / _STEPS_A_SECOND)
+    curves = [_curvature(window, factor, sfreq) for window in windows]
     # Windows that are linked lie on one clock, on which each has its start.
     clock, start = np.arange(len(curves)), np.zeros(len(curves), dtype=int)
     for a, b, lag in _proposals(curves, step):
-        if clock[a] != clock[b] and _agree(curves[a], curves[b], lag):
+        if clock[a] != clock[b] and _are_same(curves[a], curves[b], lag, step):
             moved = clock == clock[b]
             start[moved] += start[a] + lag - start[b]
             clock[moved] = clock[a]
-    stop = start + [window.shape[1] - _ROUNDING_STEPS * step for window in windows]
+    stop = start + [factor * window.shape[1] - _ROUNDING_STEPS * step for window in windows]
     pairs = []
     for a in range(len(curves)):
         overlaps = (clock == clock[a]) & (start < stop[a]) & (start[a] < stop)
@@ -39,9 +47,12 @@ def overlapping_windows(windows: Sequence[np.ndarray], sfreq: float) -> list[tup
     return pairs
 
 
-def _curvature(window: np.ndarray, step: int) -> np.ndarray:
-    window = np.nan_to_num(window.astype(float))
-    return window[:, 2 * step :] - 2 * window[:, step:-step] + window[:, : -2 * step]
+def _curvature(window: np.ndarray, factor: int, sfreq: float) -> np.ndarray:
+    """The second difference of the smoothed signal, at `factor` times the rate, less its edges."""
+    curve = resample_poly(np.diff(np.nan_to_num(window.astype(float)), 2), factor, 1, axis=1)
+    width = _SMOOTHING_SECONDS * factor * sfreq
+    edge = round(3 * width)
+    return gaussian_filter1d(curve, width)[:, edge:-edge]
 
 
 def _keys(curve: np.ndarray, step: int) -> np.ndarray:
@@ -74,14 +85,27 @@ def _proposals(curves: Sequence[np.ndarray], step: int) -> Iterator[list[int]]:
             yield proposal
 
 
-def _agree(a: np.ndarray, b: np.ndarray, lag: int) -> bool:
-    """Whether they are the same at this lag. Medians let no artefact that recurs decide."""
+def _are_same(a: np.ndarray, b: np.ndarray, lag: int, step: int) -> bool:
+    """Two windows may share a rhythm, however strong, but not what it leaves unpredicted."""
+    shared = min(a.shape[1] - max(lag, 0), b.shape[1] + min(lag, 0))
+    enough = min(1.0, shared / step / _STEPS_A_SECOND / _SECONDS_FOR_TOLERANCE)
+    if _mismatch(a, b, lag) > _TOLERANCE * enough:
+        return False
+    span = _PREDICTORS * step + 1
+    past_a, past_b = (sliding_window_view(curve, span, axis=1)[..., ::step] for curve in (a, b))
+    weights = np.linalg.pinv(past_a[..., :-1], rtol=1e-4) @ past_a[..., -1:]
+    a, b = (past[..., -1] - (past[..., :-1] @ weights)[..., 0] for past in (past_a, past_b))
+    return _mismatch(a, b, lag) <= _TOLERANCE
+
+
+def _mismatch(a: np.ndarray, b: np.ndarray, lag: int) -> float:
+    """Their difference at this lag over their size. Medians let no recurring artefact decide."""
     a, b = a[:, max(lag, 0) :], b[:, max(-lag, 0) :]
     length = min(a.shape[1], b.shape[1])
     both = np.stack([a[:, :length], b[:, :length]])
     size = np.median(np.abs(both), axis=-1, keepdims=True)
     varies = (size > 0).all(axis=(0, 2))
     if not varies.any():
-        return False
+        return np.inf
     a, b = both[:, varies] / size[:, varies]
-    return bool(np.median(np.abs(a - b)) < _TOLERANCE)
+    return float(np.median(np.abs(a - b)))

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from eeggraphs.errors import InputError, listing, require
+from eeggraphs.errors import InputError, TooFewLabels, listing, require
 from eeggraphs.io import Cohort
 from eeggraphs.io.cohorts.continuous import check_numbers, continuous_labels
 
@@ -75,7 +75,7 @@ def make_splits(
             if cohort.regression and train.empty:
                 raise InputError(f"{cohort.path}: a fold has nobody to train on. Change --folds.")
             if lost := sorted(set(cohort.classes).difference(*train["labels"])):
-                raise InputError(
+                raise TooFewLabels(
                     f"{cohort.path}: testing on {listing(sorted(test), 4)} leaves no subject of "
                     f"class {listing(lost)} to train on. Add subjects of that class, or choose "
                     "the classes with --data.cohort.classes."
@@ -103,7 +103,7 @@ def check_labels(cohort: Cohort) -> None:
     if (message := continuous_labels(cohort)) and subjects.min() == 1:
         raise InputError(message)
     if len(cohort.classes) < 2:
-        raise InputError(
+        raise TooFewLabels(
             f"{cohort.path}: there is only one class, '{listing(cohort.classes)}'. "
             "Add recordings of another, or check the label column."
         )
@@ -184,7 +184,7 @@ def _deal(
     counts = cohort.table["subject"].groupby(cohort.row_classes).nunique()
     if counts.min() < folds:
         smallest_class = "it" if cohort.regression else f"class '{counts.idxmin()}'"
-        raise InputError(
+        raise TooFewLabels(
             continuous_labels(cohort)
             or f"{cohort.path}: too few subjects for {folds} folds: {smallest_class} has "
             f"{counts.min()}. Lower --folds, use --folds loso, or add subjects."

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from eeggraphs.data.splits.across import Side, Split, check_labels, fold_covariate
-from eeggraphs.errors import InputError, listing, require
+from eeggraphs.errors import InputError, TooFewLabels, listing, require
 from eeggraphs.io import Cohort
 
 _TOUCHING_SECONDS = 1e-4
@@ -83,8 +83,9 @@ def within_splits(
             val = _latest(trials["label"].where(rest), val_share)
             train = rest & ~overlaps[val].any(axis=0)
             if lost := sorted(set(cohort.classes) - set(trials["label"][train])):
+                _refuse_duplicate(cohort, trials, test, shared)
                 of_class = "" if cohort.regression else f" of class {listing(lost)}"
-                raise InputError(
+                raise TooFewLabels(
                     f"{cohort.path}: in subject {subject}, testing on {listing(names[test], 3)} "
                     f"leaves no trial{of_class} to train on, apart from any that "
                     "overlap those in time. Choose other --folds, or leave the subject out."
@@ -112,17 +113,30 @@ def check_within_settings(has_test_path: bool, stratify: str | None, recenter: b
     )
 
 
+def _refuse_duplicate(
+    cohort: Cohort, trials: pd.DataFrame, test: np.ndarray, shared: Pairs
+) -> None:
+    """Name a test trial's copy, if a covariate's fold would have to train on such."""
+    tested = dict(zip(trials["name"], test, strict=True))
+    for a, b in shared if trials["value"].notna().all() else ():
+        if a in tested and b in tested and tested[a] != tested[b]:
+            raise InputError(
+                f"{cohort.path}: {a} and {b} of subject {trials['subject'].iloc[0]} hold the same "
+                "samples, and the duplicate would cross a split. Remove one."
+            )
+
+
 def _check_labels_change(cohort: Cohort) -> None:
     labels = cohort.table.groupby("subject")["label"].nunique()
     if constant := list(labels.index[labels == 1]):
         remedy = "Leave them out" if len(constant) < len(labels) else "Take labels from trials"
-        raise InputError(
+        raise TooFewLabels(
             f"{cohort.path}: the label of subject {listing(constant, 6)} never changes, so a model "
             f"of that person has nothing to tell apart. {remedy}, or evaluate across subjects."
         )
     for subject, own in cohort.row_classes.groupby(cohort.table["subject"]):
         if lacking := sorted(set(cohort.classes) - set(own)):
-            raise InputError(
+            raise TooFewLabels(
                 f"{cohort.path}: subject {subject} has no trial of class {listing(lacking)}. Leave "
                 "out the subject or the class."
             )
