@@ -7,6 +7,7 @@ from typing import NamedTuple
 ROUTINE = (
     "Channels left out, as no scalp",
     "bad windows, at most",
+    "Rejection removes",
     "The labels come from",
     "The recordings are cut into",
     "A trial is shorter than a window",
@@ -39,6 +40,10 @@ ROUTINE = (
 _MUCH_REJECTED = re.compile(r"bad windows, at most ([5-9]\d|100)%")
 
 
+class Flag(str):
+    """A note that the design gives the label away. It comes first among those to check."""
+
+
 class Notes(NamedTuple):
     """Notes in two groups, each once and in their order."""
 
@@ -49,7 +54,9 @@ class Notes(NamedTuple):
 def sort_notes(notes: Iterable[str]) -> Notes:
     """Divide notes into those to check and the routine ones."""
     found = Notes([], [])
-    for note in dict.fromkeys(notes):
+    notes = list(notes)
+    found.to_check.extend(dict.fromkeys(note for note in notes if isinstance(note, Flag)))
+    for note in dict.fromkeys(note for note in notes if not isinstance(note, Flag)):
         is_routine = any(part in note for part in ROUTINE) and not _MUCH_REJECTED.search(note)
         (found.routine if is_routine else found.to_check).append(note)
     return found

@@ -30,7 +30,8 @@ class Association(NamedTuple):
 def association_for(cohort: Cohort) -> Association:
     """The measure that suits a cohort's labels."""
     if cohort.regression:
-        return Association("spearman", zscore(cohort.y), 0.0, lambda y: [y], rank_correlation)
+        y = zscore(cohort.y) if np.ptp(cohort.y) > 0 else np.zeros(len(cohort.y))
+        return Association("spearman", y, 0.0, lambda y: [y], rank_correlation)
     return Association("auc", cohort.y, 0.5, _members, rank_auc)
 
 

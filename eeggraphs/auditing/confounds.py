@@ -1,91 +1,44 @@
 """How well the label follows from things that are not the brain."""
 
-import re
-from typing import Any
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from eeggraphs.auditing.association import Association, association_for
+from eeggraphs.auditing.association import association_for
+from eeggraphs.auditing.nuisances import Values, is_of_time, nuisances, trial_of_rows
 from eeggraphs.auditing.permutation import shuffled_labels
 from eeggraphs.data import Dataset
-from eeggraphs.data.splits.within import in_time_order
 from eeggraphs.evaluation import holm
 from eeggraphs.io import Cohort
-from eeggraphs.io.cohorts.tables import is_demographic
-from eeggraphs.io.tables import fold
 
 ALPHA = 0.05
+WITHIN = "_within_subject"
+"""What ends the name of a nuisance that is tested in each subject alone."""
+
 _PERMUTATIONS = 5000
-# Below this a peak is the spectrum's own roughness, which would only raise false alarms.
-_NO_LINE_NOISE_DB = 2.0
-_OF_TIME = ("trialorder", "trialonset", "run", "session")
-_QUALITY = {
-    "recording_length": "seconds",
-    "sampling_rate": "sfreq",
-    "line_noise": "line_noise_db",
-    "rejected_share": "rejected_share",
-}
+_PERMUTATIONS_FOR_A_TEST = 100  # With fewer, no p-value could survive Holm's correction.
+_ROWS_FOR_ONE = 12  # With fewer, no order of one subject's labels is rare.
 
 
-def nuisances(dataset: Dataset) -> dict[str, pd.Series | pd.DataFrame]:
-    """Each covariate and technical property, and age, sex and site together, by recording."""
-    cohort, quality = dataset.cohort, dataset.quality
-    found: dict[str, pd.Series | pd.DataFrame] = {
-        str(name): _coded(str(name), values) for name, values in cohort.covariates.items()
-    }
-    # Each may be too weak to show alone, and yet together they may do as well as the EEG.
-    if len(together := [name for name in cohort.covariates if is_demographic(name)]) > 1:
-        columns = pd.get_dummies(
-            pd.DataFrame({name: found[name] for name in together}), dtype=float
-        )
-        found[" + ".join(together)] = ((columns - columns.mean()) / columns.std()).fillna(0)
-    found |= {name: quality[column] for name, column in _QUALITY.items() if column in quality}
-    if "line_noise" in found:
-        found["line_noise"] = found["line_noise"].clip(lower=_NO_LINE_NOISE_DB)
-    found |= _in_time(cohort) | _montages(dataset)
-    first_rows = np.unique(dataset.samples.recording, return_index=True)[1]
-    gaps = [cohort.covariates.isna().to_numpy(dtype=bool)]
-    if dataset.samples.signature.nodes_are_features:
-        gaps.append(np.isnan(dataset.samples.x[first_rows, :, 0]))
-    for column in quality.columns.intersection(["interpolated", "dropped"]):
-        names = quality[column].map(lambda text: "|".join(re.findall(r"(\S+) \(", text)))
-        gaps.append(names.str.get_dummies().to_numpy(dtype=bool))
-    patterns = np.hstack(gaps)
-    return found | {"missing_values": pd.DataFrame(patterns[:, patterns.any(axis=0)].astype(float))}
+class Alone(NamedTuple):
+    """What one nuisance tells of the label.
 
+    Attributes:
+        score: Its AUC, or for a number the size of Spearman's correlation.
+        p_value: From permutations; `None` if there is nothing to test.
+        of_subjects: Whether it never changes within a subject.
+        p_of_one: If it was tested within subjects, how often the labels of one alone would do as
+            well in a random order. All may share one order, which is then a single chance.
+    """
 
-def _montages(dataset: Dataset) -> dict[str, pd.Series]:
-    """Where the recordings or graphs differ in their nodes: which they have, and how many."""
-    samples, found = dataset.samples, {}
-    if samples.mask is not None:
-        masks = samples.mask[samples.adj_rows[np.unique(samples.recording, return_index=True)[1]]]
-        found["montage"] = pd.Series(np.unique(masks, axis=0, return_inverse=True)[1].ravel())
-        found["node_count"] = pd.Series(masks.sum(axis=1))
-    if "montage" in dataset.quality:
-        found["montage"] = dataset.quality["montage"]
-    return {name: own.astype(str) if name == "montage" else own for name, own in found.items()}
-
-
-def _in_time(cohort: Cohort) -> dict[str, pd.Series]:
-    """Where there are trials: each one's place in its recording, and among its subject's."""
-    table = cohort.table
-    if "trial" not in table:
-        return {}
-    order = in_time_order(cohort).groupby("subject")["label"].cumcount()
-    found = {"trial_order": order.sort_index()}
-    if "onset" in table:
-        found["trial_onset"] = table["onset"]
-        if not any(fold(str(name)) == "run" for name in cohort.covariates):
-            number = table.groupby("subject")["source"].transform(lambda own: pd.factorize(own)[0])
-            found["run"] = number.astype(str)
-    return found
-
-
-def _coded(name: str, values: pd.Series) -> pd.Series:
-    """Numbers that are only names, as a site's are, as text."""
-    few = pd.api.types.is_numeric_dtype(values) and values.nunique() <= 5
-    return values.map(str, na_action="ignore") if few or "site" in name.lower() else values
+    score: float
+    p_value: float | None = None
+    of_subjects: bool = False
+    p_of_one: float = 0.0
 
 
 def confound_tests(dataset: Dataset, seed: int = 0) -> dict[str, dict[str, Any]]:
@@ -94,62 +47,168 @@ def confound_tests(dataset: Dataset, seed: int = 0) -> dict[str, dict[str, Any]]
     The AUC is that of the class that the nuisance tells apart best. A number scores a recording by
     its value, and a category or a pattern of missing values by a least-squares fit. That AUC is
     in-sample, so it flatters many-valued categories, but the p-value does not: it comes from the
-    same figure under labels permuted between subjects. Holm's correction runs over all nuisances
-    that vary. Where the label is a number, the size of Spearman's correlation stands for the AUC.
+    same fit under permuted labels. Holm's correction runs over all nuisances that vary. Where the
+    label is a number, the size of Spearman's correlation stands for the AUC.
     """
-    table, measure = dataset.cohort.table, association_for(dataset.cohort)
-    y = measure.labels
-    subject = pd.factorize(table["subject"])[0]
-    labels = np.vstack([y, shuffled_labels(y, subject, _PERMUTATIONS, seed)])
-    results: dict[str, dict[str, Any]] = {}
-    found = nuisances(dataset)
-    each = {name: _scores(values, labels, measure) for name, values in found.items()}
-    for name in (name for name in found if "trial" in table and fold(name) in _OF_TIME):
-        each[f"{name}_within_subject"] = _scores_within(found[name], labels, subject, measure)
-    for name, scores in each.items():
-        score, p = measure.chance, None
-        if scores is not None:
-            score, p = float(scores[0]), float((scores >= scores[0] - 1e-12).mean())
-        results[name] = {measure.name: score, "p_value": p, "p_holm": None, "flagged": False}
-    tested = [result for result in results.values() if result["p_value"] is not None]
-    for result, p in zip(tested, holm(np.array([r["p_value"] for r in tested])), strict=True):
-        result |= {"p_holm": float(p), "flagged": bool(p < ALPHA)}
-    return results
+    tests = each_alone(dataset, dataset.cohort.subjects, _PERMUTATIONS, seed)
+    metric, corrected = association_for(dataset.cohort).name, holm_corrected(tests)
+    return {
+        name: {
+            metric: test.score,
+            "p_value": test.p_value,
+            "p_holm": corrected.get(name),
+            "flagged": corrected.get(name, 1.0) < ALPHA,
+        }
+        for name, test in tests.items()
+    }
 
 
-def _scores_within(
-    values: pd.Series, labels: np.ndarray, subject: np.ndarray, measure: Association
-) -> np.ndarray | None:
-    """The mean over subjects. It finds an order that counterbalancing hides in the whole cohort."""
-    rows = [subject == own for own in np.unique(subject)]
-    varying = [own for own in rows if len(set(labels[0, own])) > 1]
-    each = [_scores(values[own], labels[:, own], measure) for own in varying]
-    defined = [own for own in each if own is not None]
-    return np.mean(defined, axis=0) if defined else None
+def holm_corrected(tests: Mapping[str, Alone]) -> dict[str, float]:
+    """The corrected p-values of those that have any."""
+    p_values = {name: test.p_value for name, test in tests.items() if test.p_value is not None}
+    return dict(zip(p_values, holm(np.array(list(p_values.values()))).tolist(), strict=True))
 
 
-def _scores(
-    values: pd.Series | pd.DataFrame, labels: np.ndarray, measure: Association
-) -> np.ndarray | None:
-    """The measure under each row of labels; `None` if there is nothing to test."""
-    targets = measure.targets(labels)
-    if isinstance(values, pd.Series) and pd.api.types.is_numeric_dtype(values):
-        if values.nunique() < 2:
-            return None
+def each_alone(
+    dataset: Dataset,
+    subjects: Collection[str],
+    permutations: int,
+    seed: int,
+    most_rows: int | None = None,
+    within_subject: bool = False,
+) -> dict[str, Alone]:
+    """Test each of the `nuisances`.
+
+    Args:
+        dataset: The cohort and its samples.
+        subjects: Whose rows to test on.
+        permutations: How many to make at least.
+        seed: Decides them.
+        most_rows: To save time, test on a random part of more rows than this.
+        within_subject: Also test each inside the subjects, and not only those of time.
+    """
+    cohort, found = dataset.cohort, nuisances(dataset, within_subject)
+    permutations = max(permutations, _PERMUTATIONS_FOR_A_TEST * len(found))
+    labels_of = partial(
+        _Labels, subjects=subjects, permutations=permutations, seed=seed, most_rows=most_rows
+    )
+    labels = labels_of(cohort)
+    tests = {name: labels.test(values) for name, values in found.items()}
+    if (rejections := dataset.rejections) is not None:
+        # A trial that lost all its windows is no row of the cohort, and tells the most.
+        with_lost = labels_of(replace(cohort, table=rejections, features=None))
+        tests["rejected_share"] = with_lost.test(rejections["rejected"] / rejections["windows"])
+    for name in found:
+        if within_subject or (is_of_time(name) and "trial_order" in found):
+            tests[name + WITHIN] = labels.test_within(found[name])
+    return tests
+
+
+class _Labels:
+    """The labels of some subjects' rows, as they are and permuted."""
+
+    def __init__(
+        self,
+        cohort: Cohort,
+        subjects: Collection[str],
+        permutations: int,
+        seed: int,
+        most_rows: int | None,
+    ) -> None:
+        rng = np.random.default_rng(seed)
+        counts = cohort.table["subject"].isin(subjects) & np.isfinite(cohort.y)
+        if (trial := trial_of_rows(cohort)) is not None:  # A trial's rows are one observation.
+            counts &= ~cohort.table[["subject", "label"]].assign(trial=trial).duplicated()
+        rows = np.flatnonzero(counts)
+        self.rows = np.sort(rng.permutation(rows)[:most_rows])
+        table = cohort.table.iloc[self.rows]
+        self.measure = association_for(replace(cohort, table=table))
+        self.subject = pd.factorize(table["subject"])[0]
+        y = self.measure.labels
+        self.permuted = np.vstack([y, shuffled_labels(y, self.subject, permutations, seed)])
+        people = np.arange(self.subject.max() + 1)
+        self.orders = np.vstack([people, rng.permuted(np.tile(people, (permutations, 1)), axis=1)])
+
+    def test(self, values: Values) -> Alone:
+        """Among all rows."""
+        values = values.iloc[self.rows]
+        if (basis := _basis(values)) is None:
+            return Alone(self.measure.chance)
+        score = self._score(values, basis, self.measure.labels)
+        if (pd.DataFrame(values).groupby(self.subject).nunique(dropna=False) > 1).any(axis=None):
+            return Alone(score, _p_value(self._explained(self.permuted, basis)))
+        # Shuffling within a subject would keep their class shares, so those move as wholes.
+        first = np.unique(self.subject, return_index=True)[1]
+        if (basis := _basis(values.iloc[first])) is None:
+            return Alone(self.measure.chance)
+        sizes, explained = np.bincount(self.subject), []
+        for target in self.measure.targets(self.measure.labels):
+            means = np.bincount(self.subject, target) / sizes
+            explained.append(_explained_share(means[self.orders], basis))
+        return Alone(score, _p_value(np.max(explained, axis=0)), of_subjects=True)
+
+    def test_within(self, values: Values) -> Alone:
+        """The mean over subjects. It finds an order that counterbalancing hides in the cohort."""
+        values, scores, explained, of_long = values.iloc[self.rows], [], [], []
+        for subject in np.unique(self.subject):
+            rows = self.subject == subject
+            y, basis = self.measure.labels[rows], _basis(values[rows])
+            if basis is not None and len(set(y)) > 1:
+                scores.append(self._score(values[rows], basis, y))
+                explained.append(self._explained(self.permuted[:, rows], basis))
+                if rows.sum() >= _ROWS_FOR_ONE:
+                    of_long.append(explained[-1])
+        if not scores:
+            return Alone(self.measure.chance)
+        found = Alone(float(np.mean(scores)), _p_value(np.mean(explained, axis=0)))
+        if not of_long:
+            return found
+        each = np.array(of_long)
+        return found._replace(p_of_one=float((each >= each[:, 0].mean() - 1e-9).mean()))
+
+    def _explained(self, permuted: np.ndarray, basis: np.ndarray) -> np.ndarray:
+        shares = [_explained_share(target, basis) for target in self.measure.targets(permuted)]
+        return np.max(shares, axis=0)
+
+    def _score(self, values: Values, basis: np.ndarray, y: np.ndarray) -> float:
+        between, targets = self.measure.between, self.measure.targets(y)
+        if not _is_number(values):
+            return max(float(between(np.round(t @ basis @ basis.T, 9), t)) for t in targets)
         known = values.notna().to_numpy()
-        scores = np.array([measure.between(values.to_numpy()[known], y[:, known]) for y in targets])
-        return np.maximum(scores, 2 * measure.chance - scores).max(axis=0)
-    if isinstance(values, pd.Series):
-        if (
-            not 2 <= values.nunique() <= max(5, len(values) / 2)
-        ):  # Names and remarks are no categories.
-            return None
-        values = pd.get_dummies(values)
-    x = values.to_numpy(dtype=float)
+        scores = np.array([between(values.to_numpy()[known], t[known]) for t in targets])
+        return float(np.maximum(scores, 2 * self.measure.chance - scores).max())
+
+
+def _is_number(values: Values) -> bool:
+    return isinstance(values, pd.Series) and pd.api.types.is_numeric_dtype(values)
+
+
+def _basis(values: Values) -> np.ndarray | None:
+    """Orthonormal, centred columns to fit the labels on; `None` if there is nothing to test."""
+    if _is_number(values):
+        ranks = values.rank()
+        x = (ranks - ranks.mean()).fillna(0).to_numpy()[:, None]
+    elif isinstance(values, pd.DataFrame):
+        x = values.to_numpy(dtype=float)
+    elif values.nunique() <= max(5, len(values) / 2):
+        x = pd.get_dummies(values).to_numpy(dtype=float)
+    else:  # Names and remarks are no categories.
+        return None
     x = x - x.mean(axis=0)
-    if not x.any():
+    if not (np.abs(x) > 1e-8).any():
         return None
     # Many columns would fit any labels perfectly, so only the main patterns count.
     basis, sizes, _ = np.linalg.svd(x, full_matrices=False)
-    basis = basis[:, sizes > 1e-8][:, : max(2, len(x) // 8)]
-    return np.max([measure.between(np.round(y @ basis @ basis.T, 9), y) for y in targets], axis=0)
+    return basis[:, sizes > 1e-8][:, : max(2, len(x) // 8)]
+
+
+def _explained_share(targets: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """The share of each row's variance that the basis explains. It costs one matrix product."""
+    targets = targets.astype(float)
+    squares = np.einsum("ij,ij->i", targets, targets) - targets.sum(axis=1) ** 2 / len(basis)
+    return np.square(targets @ basis).sum(axis=1) / np.where(squares > 1e-9, squares, np.inf)
+
+
+def _p_value(explained: np.ndarray) -> float:
+    """That of the first, among all."""
+    return float((explained >= explained[0] - 1e-9).mean())

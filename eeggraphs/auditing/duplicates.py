@@ -49,9 +49,16 @@ def duplicate_subjects(dataset: Dataset) -> list[list[str]]:
     return sorted(sorted(group) for group in groups.subsets() if len(group) > 1)
 
 
-def check_duplicates(dataset: Dataset, splits: Sequence[Split]) -> list[str]:
-    """Stop if the same data would be on both sides of a split, and otherwise note them."""
+def check_duplicates(
+    dataset: Dataset, splits: Sequence[Split], shared: Sequence[tuple[int, int]] = ()
+) -> list[str]:
+    """Stop if the same data would be on both sides of a split, and otherwise note them.
+
+    The splits already allow for the `shared` pairs of rows, and so for their recordings.
+    """
     table, problems, notes = dataset.cohort.table, [], []
+    names = table["recording"].to_numpy()
+    handled = {frozenset((names[a], names[b])) for a, b in shared}
 
     @cache
     def sides() -> list[tuple[np.ndarray, np.ndarray]]:
@@ -60,6 +67,8 @@ def check_duplicates(dataset: Dataset, splits: Sequence[Split]) -> list[str]:
 
     for pair in duplicate_pairs(dataset):
         a, b = (table.loc[row] for row in pair)
+        if frozenset((a["recording"], b["recording"])) in handled:
+            continue
         finding = (
             f"{dataset.cohort.path}: {a['recording']} (subject {a['subject']}) and "
             f"{b['recording']} (subject {b['subject']}) are the same recording"

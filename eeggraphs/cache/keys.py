@@ -27,7 +27,7 @@ def code_version(*subpackages: str) -> str:
     A number raised by hand can be forgotten; this cannot.
     """
     files = [path for name in subpackages for path in sorted((_PACKAGE / name).rglob("*.py"))]
-    return digest([_sha256(path) for path in files], _library_versions())
+    return digest([sha256(path) for path in files], _library_versions())
 
 
 def class_version(instance: object) -> str:
@@ -41,7 +41,7 @@ def _class_version(cls: type) -> str:
     with suppress(TypeError, OSError):
         files = [Path(inspect.getfile(c)) for c in cls.__mro__ if c.__module__ != "builtins"]
         if "<locals>" not in cls.__qualname__:
-            return digest([_sha256(path) for path in files])
+            return digest([sha256(path) for path in files])
     # Defined in a notebook or a call: no file says all of it, so its results last for this process.
     return digest(time.time_ns(), id(cls))
 
@@ -55,10 +55,10 @@ def file_digest(path: Path, store: Cache) -> str:
     # A second write within one tick of the file system's clock would leave the times as they are.
     tick_ns = 20_000_000 if stat.st_ctime_ns % 10**9 else 2 * 10**9
     settled = time.time_ns() - stat.st_ctime_ns > tick_ns
-    sha256 = _sha256(path)
+    content = sha256(path)
     if settled:
-        store.put(key, {"sha256": sha256})
-    return sha256
+        store.put(key, {"sha256": content})
+    return content
 
 
 @cache
@@ -66,6 +66,7 @@ def _library_versions() -> list[str]:
     return [version(name) for name in _LIBRARIES]
 
 
-def _sha256(path: Path) -> str:
+def sha256(path: Path) -> str:
+    """The SHA-256 of a file, read afresh."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

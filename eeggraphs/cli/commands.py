@@ -160,6 +160,8 @@ def _show_metrics(name: str, metrics: dict[str, Any]) -> None:
 
     say(wording.run_sentence(name, metrics))
     show(wording.metrics_table(metrics))
+    if "by_fold" in metrics:
+        show(wording.folds_table(metrics))
     say(*wording.confounds(metrics), *wording.calibration(metrics))
     say(*wording.flat_graphs(name, metrics), *wording.skipped(metrics))
 

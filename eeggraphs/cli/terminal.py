@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 
 from eeggraphs.errors import logger
-from eeggraphs.notes import sort_notes
+from eeggraphs.notes import Flag, sort_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,7 +73,7 @@ def notes_last() -> Iterator[None]:
 
     class Collector(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            notes.append(record.getMessage())
+            notes.append(record.msg if isinstance(record.msg, Flag) else record.getMessage())
 
     handler, propagate = Collector(), logger.propagate
     logger.addHandler(handler)

@@ -8,6 +8,7 @@ from scipy import stats
 
 NO_ERROR = 1e-12
 _TAIL = 0.025
+_NEXT_TO_NOTHING = 1e-4
 
 
 class Spread(NamedTuple):
@@ -85,4 +86,4 @@ def share_interval(
     hits, misses = share * tosses, (1 - share) * tosses
     low = stats.beta.ppf(_TAIL, hits, misses + 1) if hits > 0 else 0.0
     high = stats.beta.isf(_TAIL, hits + 1, misses) if misses > 0 else 1.0
-    return float(low), float(high)
+    return float(low) if low > _NEXT_TO_NOTHING else 0.0, float(high)

@@ -167,15 +167,13 @@ def subjects_table(metrics: Mapping[str, Any]) -> pd.DataFrame:
 def folds_table(metrics: Mapping[str, Any]) -> pd.DataFrame:
     """The main metrics of each site, or of each value of whichever covariate made the folds."""
     shown = ("auc", "sensitivity", "specificity", "mae", "baseline_mae", "pearson")
+    names = [name for name in shown if name in metrics["recordings"]]
     rows = [
-        {
-            metrics["folds_by"].capitalize(): value,
-            "Subjects": str(figures["n_subjects"]),
-            **{NAMES[name]: interval(**figures[name]) for name in shown if name in figures},
-        }
+        [value, str(figures["n_subjects"]), *(interval(**figures[name]) for name in names)]
         for value, figures in metrics["by_fold"].items()
     ]
-    return pd.DataFrame(rows)
+    titles = [f"Each {metrics['folds_by']}", "Subjects", *(NAMES[name] for name in names)]
+    return pd.DataFrame(rows, columns=titles)
 
 
 def fold_lines(metrics: Mapping[str, Any]) -> list[str]:

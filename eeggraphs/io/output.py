@@ -33,7 +33,8 @@ def writing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text."""
     with writing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8")
+        # A name from a file system may hold bytes that are no UTF-8.
+        temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
 
 
 def write_json(path: Path, content: Any, indent: int | None = 2) -> None:
@@ -48,7 +49,10 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
         return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
     text = table.astype(object).map(guarded).rename(columns=guarded)
-    write_text(path, text.to_csv(index=False, lineterminator="\n"))
+    content = text.to_csv(index=False, lineterminator="\n")
+    if "\r" in content:  # Readers end a line there, yet csv quotes it only if it ends ours.
+        content = text.to_csv(index=False, lineterminator="\r\n")
+    write_text(path, content)
 
 
 def unguarded(cell: str) -> str:

@@ -17,6 +17,7 @@ from eeggraphs.report import scores
 from eeggraphs.report.by_target import presentation_of
 from eeggraphs.report.sections import Section, details
 from eeggraphs.running import Run
+from eeggraphs.running.folder import output
 
 _INTERVALS = (
     "The subject is the unit of the intervals. They are for new subjects of this cohort, and do "
@@ -29,6 +30,10 @@ _POOLED = (
 _PROBE = (
     "Edges alone: a linear model on the graph's edges, without node features and on the same "
     "folds. It shows what the graph holds, whatever the model makes of it."
+)
+_MANY_CLASSES = (
+    f"Only the {scores.MOST_CLASSES} largest classes get curves and figures of their own. The "
+    "run's CSV files have all, with each one's probabilities."
 )
 _MOST_ROWS = 30
 _ALL_COHORTS = "all cohorts"
@@ -49,17 +54,29 @@ def write_run_report(run: Run, name: str, notes: Sequence[str] = ()) -> Section:
     if "subjects" in run.metrics:
         title = f"Each subject's {wording.subject_metric(run.metrics).replace('mae', 'error')}"
         sections.insert(1, Section(title, table=wording.subjects_table(run.metrics)))
+    if "by_fold" in run.metrics:
+        title = f"Each {run.metrics['folds_by']}"
+        sections.insert(1, Section(title, table=wording.folds_table(run.metrics)))
     if quality := run.metrics["augmenter"]:
         table = pd.DataFrame(
             {"Figure": list(quality), "Mean over folds": [f"{v:.3f}" for v in quality.values()]}
         )
         sections.append(Section("Synthetic samples", table=table))
-    predictions = run.predictions.map(_cell)
+    predictions = run.predictions
+    if len(run.target.columns) > scores.MOST_CLASSES:
+        predictions = predictions.drop(columns=run.target.columns)
+        result.text.append(_MANY_CLASSES)
+    predictions = predictions.map(_cell)
     sections += [
         *_notes(run.metrics["notes"]),
         Section(f"Each {wording.unit(run.metrics)[:-1]}", table=predictions, folded=True),
     ]
-    notes = [*notes, *wording.flat_graphs(name, run.metrics), *wording.skipped(run.metrics)]
+    notes = [
+        *notes,
+        *run.flags,
+        *wording.flat_graphs(name, run.metrics),
+        *wording.skipped(run.metrics),
+    ]
     notes += run.metrics.get("unfamiliar", [])
     _write(run.path, "Cross-validation", wording.run_sentence(name, run.metrics), notes, sections)
     return own
@@ -77,11 +94,18 @@ def write_comparison_report(
     sections = [
         _ranking("Result", table),
         _failures(table),
+        _each_fold({name: runs[name] for name in ranked}),
         _curves({name: runs[name] for name in ranked[:10]}),
         *(replace(parts[name], title=name, folded=i > 0) for i, name in enumerate(ranked)),
         *_notes(note for run in runs.values() for note in run.metrics["notes"]),
     ]
-    notes = [*notes, *wording.unread_edges(table), *wording.skipped(runs[ranked[0]].metrics)]
+    flags = dict.fromkeys(flag for run in runs.values() for flag in run.flags)
+    notes = [
+        *flags,
+        *notes,
+        *wording.unread_edges(table),
+        *wording.skipped(runs[ranked[0]].metrics),
+    ]
     notes += [note for name in ranked for note in wording.flat_graphs(name, runs[name].metrics)]
     for name in ranked:
         own = wording.confounds(runs[name].metrics) + runs[name].metrics.get("unfamiliar", [])
@@ -159,6 +183,16 @@ def _ranking(title: str, table: pd.DataFrame) -> Section:
     return section
 
 
+def _each_fold(runs: Mapping[str, Run]) -> Section:
+    """Each pipeline's row for each site, where a covariate made the folds."""
+    metrics = next(iter(runs.values())).metrics
+    if "by_fold" not in metrics:
+        return Section("")
+    tables = {name: wording.folds_table(run.metrics) for name, run in runs.items()}
+    table = pd.concat(tables, names=["Pipeline"]).reset_index("Pipeline")
+    return Section(f"Each {metrics['folds_by']}", table=table)
+
+
 def _failures(table: pd.DataFrame) -> Section:
     failed = table[table["error"] != ""].to_dict("records")
     return Section("Failed", [f"{row['pipeline']}: {row['error']}" for row in failed])
@@ -220,4 +254,4 @@ def _write(
     page = environment.get_template("page.html").render(
         title=title, sentence=sentence, notes=notes, sections=sections, version=__version__
     )
-    write_text(out / "report.html", page)
+    write_text(output(out, "report.html"), page)

@@ -8,8 +8,17 @@ from matplotlib.figure import Figure
 from sklearn.calibration import calibration_curve
 from sklearn.metrics import roc_curve
 
+from eeggraphs.evaluation import Predictions
 from eeggraphs.report.style import COLOURS, GREY, canvas, short, styled
 from eeggraphs.running import Run
+
+MOST_CLASSES = 12
+"""How many classes get a curve, a name on an axis or a figure of their own."""
+
+
+def largest_classes(run: Run) -> list[str]:
+    """The classes that a page shows one by one: the `MOST_CLASSES` with the most rows."""
+    return list(run.predictions["label"].value_counts().index[:MOST_CLASSES])
 
 
 @styled
@@ -42,7 +51,7 @@ def plot_forest(
 def plot_roc(runs: Mapping[str, Run]) -> Figure:
     """The ROC curve of each named run's held-out recordings, all repeats together.
 
-    Within subject it is the mean of the subjects' curves, as the AUC is.
+    It is the mean of the subjects' or the folds' curves, where the AUC is the mean of theirs.
     """
     figure, axes = canvas()
     curves = _one_against_rest(runs)
@@ -58,7 +67,7 @@ def plot_calibration(runs: Mapping[str, Run]) -> Figure:
     """How often the class was true, for each fifth of the predicted probabilities."""
     figure, axes = canvas()
     curves, lines = _one_against_rest(runs), []
-    for truth, score, _ in curves.values():
+    for truth, score, *_ in curves.values():
         observed, predicted = calibration_curve(truth, score.clip(0, 1), strategy="quantile")
         lines += axes.plot(predicted, observed, marker="o", markersize=4)
     axes.plot([0, 1], [0, 1], ":", color=GREY)
@@ -71,17 +80,17 @@ def plot_calibration(runs: Mapping[str, Run]) -> Figure:
 def plot_confusion(run: Run) -> Figure:
     """The confusion matrix of the held-out recordings, summed over the repeats."""
     figure, axes = canvas()
-    counts, classes = (
-        np.array(run.metrics["recordings"]["confusion_matrix"]),
-        run.metrics["classes"],
-    )
+    counts = np.array(run.metrics["recordings"]["confusion_matrix"])
+    classes = run.metrics["classes"]
     axes.imshow(counts, cmap="Blues", vmin=0, interpolation="none")
+    axes.set(xlabel="Predicted", ylabel="True")
+    if len(classes) > MOST_CLASSES:
+        return figure
     for (row, column), count in np.ndenumerate(counts):
         colour = "white" if count > 0.6 * counts.max() else "black"
         axes.text(column, row, str(count), ha="center", va="center", color=colour, fontsize=12)
     axes.set_xticks(range(len(classes)), short(classes, 16))
     axes.set_yticks(range(len(classes)), short(classes, 16), rotation=90, va="center")
-    axes.set(xlabel="Predicted", ylabel="True")
     return figure
 
 
@@ -97,7 +106,8 @@ def plot_subjects(run: Run) -> Figure:
         own = np.sort(means.get(label, []))
         axes.plot(place + np.linspace(-0.35, 0.35, len(own)), own, "o", markersize=3)
     axes.axhline(1 / len(classes), color=GREY, linestyle=":")
-    axes.set_xticks(range(len(classes)), short(classes, 16))
+    if len(classes) <= MOST_CLASSES:
+        axes.set_xticks(range(len(classes)), short(classes, 16))
     target = "own class" if run.positive is None else short([classes[run.positive]])[0]
     axes.set(
         ylabel=f"Probability of {target}", xlabel="Subjects, by true class", ylim=(-0.03, 1.03)
@@ -152,24 +162,39 @@ def plot_permutations(
     return figure
 
 
-def _mean_roc(truth: np.ndarray, score: np.ndarray, group: np.ndarray) -> Sequence[np.ndarray]:
-    masks = [group == own for own in np.unique(group)]
-    curves = [roc_curve(truth[own], score[own])[:2] for own in masks if truth[own].std() > 0]
+def _mean_roc(
+    truth: np.ndarray, score: np.ndarray, group: np.ndarray, weight: np.ndarray
+) -> Sequence[np.ndarray]:
+    masks = [group == number for number in np.unique(group)]
+    masks = [rows for rows in masks if truth[rows].std() > 0]
+    curves = [roc_curve(truth[rows], score[rows])[:2] for rows in masks]
     if len(curves) < 2:
         return curves[0] if curves else (np.empty(0), np.empty(0))
     rates = np.linspace(0, 1, 201)
-    mean = np.mean([np.interp(rates, *curve) for curve in curves], axis=0)
+    hits = [np.interp(rates, *curve) for curve in curves]
+    mean = np.average(hits, axis=0, weights=[weight[rows].sum() for rows in masks])
     return np.r_[0, rates], np.r_[0, mean]
 
 
+def _groups(held_out: Predictions) -> tuple[np.ndarray, np.ndarray]:
+    """A number that is the same for rows that are pooled, and each row's weight in the mean."""
+    subject = held_out.subject
+    fold = np.zeros_like(subject) if held_out.fold is None else held_out.fold
+    if not held_out.within_subject:
+        return fold, np.ones(len(fold))
+    group = np.unique(np.column_stack([subject, fold]), axis=0, return_inverse=True)[1]
+    return group.ravel(), 1 / np.bincount(subject)[subject]
+
+
 def _one_against_rest(runs: Mapping[str, Run]) -> dict[str, tuple[np.ndarray, ...]]:
-    """By name: the truth, the score, and a number that is the same for rows that are pooled."""
+    """By name: the truth, the score, and the rows' `_groups`."""
     curves: dict[str, tuple[np.ndarray, ...]] = {}
     for name, run in runs.items():
         held_out, classes = run.held_out, run.metrics["classes"]
-        group = held_out.subject if run.within_subject else np.zeros_like(held_out.y)
-        for c in np.unique(held_out.y) if run.positive is None else [run.positive]:
+        groups = _groups(held_out)
+        shown = sorted(map(classes.index, largest_classes(run)))
+        for c in shown if run.positive is None else [run.positive]:
             if len(np.unique(truth := held_out.y == c)) == 2:
                 label = name if run.positive is not None else f"{name}: {classes[c]}"
-                curves[label] = truth, held_out.probabilities[:, c], group
+                curves[label] = truth, held_out.probabilities[:, c], *groups
     return curves

@@ -80,6 +80,8 @@ def details(run: Run) -> Section:
         title = "What each graph contributes" if kind == "graphs" else f"Importance of {kind}"
         section.add(f"{title}, on held-out {held_out}", figure)
     if montage and (patterns := run.table("edge_patterns")) is not None:
+        if patterns["label"].nunique() > scores.MOST_CLASSES:
+            patterns = patterns[patterns["label"].isin(scores.largest_classes(run))]
         _add_patterns(section, patterns, montage, shown)
     return section
 

@@ -66,6 +66,7 @@ def confound_metrics(
     splits: Sequence[Split],
     target: Target,
     predictions: pd.DataFrame,
+    by_fold: bool = False,
 ) -> dict[str, Any]:
     """What `metrics.json` has as `confounds`.
 
@@ -75,6 +76,7 @@ def confound_metrics(
         splits: The run's folds.
         target: What it predicts.
         predictions: Its `recording_table`, with `repeat` and `fold`.
+        by_fold: Whether a covariate made the folds.
     """
     covariates = _covariates(cohort, names)
     known = np.flatnonzero(covariates.notna().all(axis=1))
@@ -89,7 +91,9 @@ def confound_metrics(
     design = Design.of(own, tested["fold"].to_numpy(), subjects)
     alone = pd.concat(_predicted_alone(cohort, covariates, split, target) for split in splits)
     return result | {
-        "alone": target.evaluate(target.recording_table(alone))[target.association],
+        "alone": target.evaluate(target.recording_table(alone), by_fold=by_fold)[
+            target.association
+        ],
         "adjusted": target.adjusted(tested, design),
     }
 

@@ -33,5 +33,6 @@ def probe_edges(plan: Plan) -> dict[str, Any] | None:
         table = probe.prediction_target.window_table(dataset.cohort, test.recording, predictions)
         tables.append(table.assign(repeat=task.split.repeat, fold=task.split.fold))
     target = probe.prediction_target
-    metrics = target.evaluate(target.recording_table(pd.concat(tables)), plan.within_subject)
+    recordings = target.recording_table(pd.concat(tables))
+    metrics = target.evaluate(recordings, plan.within_subject, plan.folds_by is not None)
     return metrics[target.metrics[0]]

@@ -4,6 +4,8 @@ import atexit
 import json
 import shutil
 import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
@@ -12,6 +14,7 @@ from typing import Any
 from eeggraphs import __version__
 from eeggraphs.errors import InputError, require
 from eeggraphs.io.output import write_json
+from eeggraphs.running.lock import check_unlocked, locked
 
 # A folder has the lowest version that knows what it holds: 2 for trials or a model for each person,
 # 3 for regression, and otherwise 1.
@@ -19,11 +22,12 @@ FORMAT_VERSION = 3
 MANIFEST = "run.json"
 
 _LIBRARIES = ("torch", "torch-geometric", "lightning", "mne", "numpy", "scipy", "scikit-learn")
-# Only these are ever deleted, so a user's own files in the folder survive --overwrite.
-_OURS = (
+# A run lists what it writes in its manifest. This is what one without such a list may have written.
+_UNLISTED = (
     *("checkpoints", "folds", "logs", "config.yaml", "metrics.json", "report.html", "audit.json"),
     *("predictions.csv", "comparison.csv", "recordings.csv", "graphs.csv", "attention.csv"),
     *("importance.csv", "t_tests.csv", "failure.txt", "edge_patterns.csv", "across_cohorts.csv"),
+    "bands.csv",
 )
 
 
@@ -53,18 +57,95 @@ def read_manifest(out: Path) -> dict[str, Any] | None:
 
 
 def check_free(out: Path, fingerprint: str, overwrite: bool) -> None:
-    """Refuse a folder that holds another run, unless it may be overwritten."""
+    """Refuse a folder that is in use, or that holds another run and may not be overwritten."""
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: this is a file. Give a folder as --out.")
-    manifest = read_manifest(out)
-    same = manifest is not None and manifest.get("fingerprint") == fingerprint
-    in_the_way = [name for name in (MANIFEST, *_OURS) if (out / name).exists()]
-    if in_the_way and manifest is None:
+    _check_unused(out)
+    _check_content(out, fingerprint, overwrite)
+
+
+@contextmanager
+def claimed(
+    out: Path, kind: str, fingerprint: str, overwrite: bool, **facts: Any
+) -> Iterator[None]:
+    """Make the folder this run's, and lock it for the block.
+
+    What the same run left there is kept, so that it can resume.
+    """
+    check_free(out, fingerprint, overwrite)
+    with locked(out):
+        _check_content(out, fingerprint, overwrite)  # Another run may have come and gone.
+        if overwrite:
+            _clear(out)
+        versions = {"eeggraphs": __version__, "python": python_version()}
+        versions |= {name: version(name) for name in _LIBRARIES}
+        manifest = {"format_version": 1, "kind": kind, "fingerprint": fingerprint}
+        write_json(out / MANIFEST, manifest | {"versions": versions, "files": _files(out)} | facts)
+        yield
+
+
+def output(out: Path, name: str) -> Path:
+    """Where a run writes the file or folder of this name, which its manifest then lists.
+
+    Only what is listed is ever replaced or deleted, so a user's own files in the folder survive.
+    """
+    path, manifest, files = out / name, read_manifest(out), _files(out)
+    if manifest is None or name in files:
+        return path
+    if path.exists():
         raise InputError(
-            f"{out}: it holds {', '.join(in_the_way)}, which a run would replace, and no "
-            f"{MANIFEST} to show that a run wrote them. Choose another --out."
+            f"{path}: the run would replace it, and no run wrote it. Move it away and repeat the "
+            "command, which keeps the finished folds."
         )
-    if in_the_way and not (same or overwrite):
+    write_json(out / MANIFEST, manifest | {"files": [*files, name]})
+    return path
+
+
+def remove_outputs(out: Path, keep: Collection[str] = ()) -> None:
+    """Delete what runs wrote to the folder, but for the manifest and the names to keep."""
+    for name in set(_files(out)).difference(keep):
+        path = out / name
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
+
+
+def _files(out: Path) -> list[str]:
+    """The names in the folder that runs wrote."""
+    if (manifest := read_manifest(out)) is None:
+        return []
+    if not isinstance(listed := manifest.get("files"), list):
+        return [name for name in _UNLISTED if (out / name).exists()]
+    return [name for name in listed if _is_plain(name)]
+
+
+def _is_plain(name: object) -> bool:
+    """Whether a manifest's entry names something right inside its folder."""
+    return isinstance(name, str) and name not in ("", "..") and Path(name).name == name
+
+
+def _inner_runs(out: Path) -> list[Path]:
+    """The folders of a comparison's pipelines or cohorts."""
+    names = (read_manifest(out) or {}).get("pipelines", {}).values()
+    return [out / name for name in names if _is_plain(name) and read_manifest(out / name)]
+
+
+def _check_unused(out: Path) -> None:
+    check_unlocked(out)
+    for inner in _inner_runs(out):
+        _check_unused(inner)
+
+
+def _check_content(out: Path, fingerprint: str, overwrite: bool) -> None:
+    manifest = read_manifest(out)
+    if manifest is None:
+        if in_the_way := [name for name in (MANIFEST, *_UNLISTED) if (out / name).exists()]:
+            raise InputError(
+                f"{out}: it holds {', '.join(in_the_way)}, which a run would replace, and no "
+                f"{MANIFEST} to show that a run wrote them. Choose another --out."
+            )
+    elif manifest.get("fingerprint") != fingerprint and not overwrite:
         raise InputError(
             f"{out}: it holds a different run (other data, settings or version). "
             "Choose another --out, or add --overwrite to replace it. To finish a `cv` that is "
@@ -72,25 +153,11 @@ def check_free(out: Path, fingerprint: str, overwrite: bool) -> None:
         )
 
 
-def claim(out: Path, kind: str, fingerprint: str, overwrite: bool, **facts: Any) -> None:
-    """Make the folder this run's. What the same run left there is kept, so that it can resume."""
-    check_free(out, fingerprint, overwrite)
-    if overwrite:
-        _clear(out)
-    versions = {"eeggraphs": __version__, "python": python_version()}
-    versions |= {name: version(name) for name in _LIBRARIES}
-    manifest = {"format_version": 1, "kind": kind, "fingerprint": fingerprint}
-    write_json(out / MANIFEST, manifest | {"versions": versions} | facts)
-
-
 def _clear(out: Path) -> None:
-    for name in (read_manifest(out) or {}).get("pipelines", {}).values():
-        if (inner := out / Path(name).name) != out and read_manifest(inner):
+    for inner in _inner_runs(out):
+        with locked(inner):
             _clear(inner)
-            if not any(inner.iterdir()):
-                inner.rmdir()
-    for path in (out / name for name in (*_OURS, MANIFEST)):
-        if path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path)
-        else:
-            path.unlink(missing_ok=True)
+        if not any(inner.iterdir()):
+            inner.rmdir()
+    remove_outputs(out)
+    (out / MANIFEST).unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 """Everything that is checked and decided before the first fold is fitted."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -9,25 +10,29 @@ import numpy as np
 import torch
 import yaml
 
+from eeggraphs.auditing.design import design_flags, rejection_notes
 from eeggraphs.auditing.duplicates import check_duplicates
 from eeggraphs.config import Config
 from eeggraphs.config.experiment import Experiment
 from eeggraphs.config.protocol import Protocol
 from eeggraphs.data import Dataset, WithinSplit
+from eeggraphs.data.sources.overlaps import shared_notes, shared_rows
+from eeggraphs.data.splits.across import fold_covariate
 from eeggraphs.data.splits.within import within_notes
 from eeggraphs.errors import logger, require
 from eeggraphs.io.output import write_text
+from eeggraphs.notes import Flag
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.processes import Jobs, check_jobs
 from eeggraphs.running import folder
 from eeggraphs.running.advice import preset_notes
-from eeggraphs.running.balance import balance_notes
+from eeggraphs.running.balance import balance_notes, narrow_interval_notes
 from eeggraphs.running.confounds import check_confounds
 from eeggraphs.running.cost import fold_cost
 from eeggraphs.running.fingerprint import fingerprint
 from eeggraphs.running.fold import check_trainer, loaded_data, trainer_notes
 from eeggraphs.running.skipping import skipping_alike
-from eeggraphs.running.task import Task, content_digest
+from eeggraphs.running.task import FOLD_FOLDERS, Task, content_digest
 from eeggraphs.running.tuning import Candidate, candidates
 from eeggraphs.training import Classifier
 from eeggraphs.training.checkpoints.pretrained import fine_tuning_notes
@@ -37,7 +42,12 @@ from eeggraphs.training.inputs import edges
 
 @dataclass
 class Plan:
-    """A cross-validation that is ready to run."""
+    """A cross-validation that is ready to run.
+
+    Attributes:
+        folds_by: The covariate that makes the folds, if one does.
+        flags: What beside the signal predicts the label.
+    """
 
     config: Config
     out: Path
@@ -46,6 +56,8 @@ class Plan:
     notes: list[str]
     model_name: str
     fingerprint: str
+    folds_by: str | None
+    flags: list[Flag]
 
     @property
     def within_subject(self) -> bool:
@@ -57,8 +69,9 @@ class Plan:
         """How it is tested."""
         return self.tasks[0].options[0].experiment.protocol
 
-    def begin(self, overwrite: bool) -> list[Task]:
-        """Claim the folder, and return the folds that it does not hold yet."""
+    @contextmanager
+    def begun(self, overwrite: bool) -> Iterator[list[Task]]:
+        """Claim the folder for the block, and yield the folds that it does not hold yet."""
         recordings, digests = self.dataset.cohort.table["recording"], self.dataset.samples.digests
         hashes = dict(zip(recordings, digests, strict=True))
         facts: dict[str, Any] = {
@@ -69,14 +82,16 @@ class Plan:
             facts["format_version"] = 3
         elif self.within_subject or "trial" in self.dataset.cohort.table:
             facts["format_version"] = 2
-        folder.claim(self.out, "cv", self.fingerprint, overwrite, **facts)
-        settings = yaml.safe_dump(self.config, sort_keys=False, allow_unicode=True)
-        write_text(self.out / "config.yaml", settings)
-        pending = [task for task in self.tasks if task.result() is None]
-        if pending:  # The summary of an earlier attempt must not pass for this one's.
-            for name in ("metrics.json", "predictions.csv", "report.html", "failure.txt"):
-                (self.out / name).unlink(missing_ok=True)
-        return pending
+        with folder.claimed(self.out, "cv", self.fingerprint, overwrite, **facts):
+            for name in FOLD_FOLDERS:  # Listed here, since the tasks may run elsewhere.
+                folder.output(self.out, name)
+            pending = [task for task in self.tasks if task.result() is None]
+            # The summary of an earlier attempt must not pass for this one's.
+            if pending:
+                folder.remove_outputs(self.out, keep=[*FOLD_FOLDERS, "config.yaml"])
+            settings = yaml.safe_dump(self.config, sort_keys=False, allow_unicode=True)
+            write_text(folder.output(self.out, "config.yaml"), settings)
+            yield pending
 
 
 def announce(out: Path, notes: Iterable[str], pending: int, total: int) -> None:
@@ -107,7 +122,9 @@ def make_plan(
     require(all(s.test for s in splits), "There is no subject to test on. Raise --data.test_share.")
     for split in splits if protocol.calibrate else ():
         data.inner_splits(split, protocol.tune_folds)
-    notes = dataset.cohort.notes + check_duplicates(dataset, splits)
+    shared = shared_rows(dataset) if protocol.within_subject else []
+    notes = dataset.cohort.notes + check_duplicates(dataset, splits, shared)
+    notes += shared_notes(dataset, shared)
     notes += check_confounds(dataset.cohort, protocol.confound_names, splits)
     for option in options:
         model = _built(option.experiment, jobs, progress)
@@ -122,14 +139,29 @@ def make_plan(
         model.hparams["pretrained"], dataset.samples.take(tested[dataset.samples.recording])
     )
     notes += preset_notes(dataset.cohort, data.recipe, model)
-    notes += within_notes(splits) + balance_notes(dataset.cohort, splits)
+    folds_by = fold_covariate(folds) if data.test_path is None else None
+    notes += within_notes(splits) + balance_notes(dataset.cohort, splits, folds_by)
+    notes += narrow_interval_notes(dataset.cohort.identity[tested])
+    population = dataset.cohort.subjects if data.test_path is None else splits[0].test
+    flags = design_flags(dataset, population, protocol.within_subject, folds_by)
+    notes += rejection_notes(dataset, flags)
 
     content = content_digest(loaded_data(options[0].experiment).load(jobs, progress))
     sent = [Candidate(values, own.without_signals()) for values, own in options]
     cost = fold_cost(model, data, trainer, protocol, len(options))
-    tasks = [Task(sent, split, out.resolve(), content, cost) for split in splits]
-    own = fingerprint(experiment, model, content_digest(dataset), list(map(asdict, splits)))
-    return Plan(experiment.config, out, dataset, tasks, notes, model.display_name, own)
+    run = fingerprint(experiment, model, content_digest(dataset), list(map(asdict, splits)))
+    tasks = [Task(sent, split, out.resolve(), content, cost, run) for split in splits]
+    return Plan(
+        config=experiment.config,
+        out=out,
+        dataset=dataset,
+        tasks=tasks,
+        notes=notes,
+        model_name=model.display_name,
+        fingerprint=run,
+        folds_by=folds_by,
+        flags=flags,
+    )
 
 
 def _built(experiment: Experiment, jobs: Jobs, progress: Progress | None) -> Classifier:

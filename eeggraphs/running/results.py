@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eeggraphs.cache.keys import sha256
 from eeggraphs.data import Dataset, WithinSplit
 from eeggraphs.errors import InputError
 from eeggraphs.evaluation import wording
+from eeggraphs.evaluation.folds import lacking_folds
 from eeggraphs.evaluation.unfamiliar import (
     CANNOT_CHECK,
     distance_rows,
@@ -21,8 +23,9 @@ from eeggraphs.explaining.flat_graphs import flat_graphs
 from eeggraphs.explaining.patterns import pattern_table
 from eeggraphs.explaining.t_tests import t_tests
 from eeggraphs.io.output import unguarded, write_csv, write_json
+from eeggraphs.running.balance import fold_values
 from eeggraphs.running.confounds import confound_metrics
-from eeggraphs.running.folder import read_manifest
+from eeggraphs.running.folder import output, read_manifest
 from eeggraphs.running.plan import Plan
 from eeggraphs.running.printable import Printable
 from eeggraphs.training.targets import Classes, Number, Target, target_of
@@ -47,7 +50,8 @@ class Run(Printable):
 
     def overview(self) -> tuple[list[str], pd.DataFrame]:
         name = self.metrics["model"]
-        lines = [wording.run_sentence(name, self.metrics), *wording.confounds(self.metrics)]
+        lines = [wording.run_sentence(name, self.metrics), *self.flags]
+        lines += wording.fold_lines(self.metrics) + wording.confounds(self.metrics)
         lines += wording.calibration(self.metrics) + wording.flat_graphs(name, self.metrics)
         lines += wording.skipped(self.metrics) + wording.pooled_within(self.metrics)
         lines += self.metrics.get("unfamiliar", [])
@@ -55,8 +59,22 @@ class Run(Printable):
 
     @property
     def checkpoints(self) -> list[Path]:
-        """The model of each fold."""
-        return [self.path / fold["checkpoint"] for fold in self.metrics["folds"]]
+        """The model of each fold. One that is not what the run wrote is refused."""
+        paths = []
+        for fold in self.metrics["folds"]:
+            path, written = self.path / fold["checkpoint"], fold.get("checkpoint_sha256")
+            if written and path.is_file() and sha256(path) != written:
+                raise InputError(
+                    f"{path}: this is not the checkpoint that the run wrote. It is damaged, or "
+                    "from another run. Restore it, or repeat the run's command to fit it again."
+                )
+            paths.append(path)
+        return paths
+
+    @property
+    def flags(self) -> list[str]:
+        """What beside the signal predicts the label. A run of 0.2.0 or before did not look."""
+        return self.metrics.get("flags", [])
 
     @property
     def within_subject(self) -> bool:
@@ -75,7 +93,7 @@ class Run(Printable):
         if fitted := list(self.target.fitted_columns()):
             keys = [key for key in ("repeat", "fold", "subject") if key in folds]
             table = table.merge(folds[keys + fitted], how="left", on=keys)
-        return self.target.held_out(table, self.within_subject)
+        return self.target.held_out(table, self.within_subject, "folds_by" in self.metrics)
 
     @property
     def positive(self) -> int | None:
@@ -116,7 +134,10 @@ def summarize(plan: Plan) -> Run:
     distances = []
     for task in plan.tasks:
         if (result := task.result()) is None:
-            raise InputError(f"{task.record}: missing. Workers must share this file system.")
+            raise InputError(
+                f"{task.record}: missing, or not this run's. Workers must share this file system, "
+                "and no other run may write here. Repeat the command."
+            )
         split, cohort = task.split, dataset.cohort
         if "rows" in result:
             cohort = replace(cohort, table=pd.DataFrame(**result["rows"]))
@@ -134,6 +155,8 @@ def summarize(plan: Plan) -> Run:
         checkpoint = task.checkpoint.relative_to(task.out).as_posix()
         kept = {key: result[key] for key in (*fitted, "seconds", "tuned", "augmenter", "history")}
         folds.append({"repeat": split.repeat, "fold": split.fold, "checkpoint": checkpoint, **kept})
+        if "checkpoint_sha256" in result:
+            folds[-1]["checkpoint_sha256"] = result["checkpoint_sha256"]
         if isinstance(split, WithinSplit):
             folds[-1]["subject"] = split.subject
     by_window = pd.concat(windows, ignore_index=True)
@@ -141,15 +164,18 @@ def summarize(plan: Plan) -> Run:
     unfamiliar = [] if plan.config["data"]["test_path"] is None else [f"The model: {CANNOT_CHECK}"]
     if len(distances) == len(results):
         by_recording = with_flags(by_recording, pd.concat(distances))
-        unfamiliar = unfamiliar_notes(by_recording, [r["unfamiliar"]["cause"] for r in results])
+        causes = [result["unfamiliar"]["cause"] for result in results]
+        groups = [result["unfamiliar"].get("group", 0.0) for result in results]
+        unfamiliar = unfamiliar_notes(by_recording, causes, groups)
 
-    write_csv(out / "recordings.csv", _recordings(dataset))
+    write_csv(output(out, "recordings.csv"), _recordings(dataset))
     for name, table in _explanations(results).items():
-        write_csv(out / f"{name}.csv", table)
+        write_csv(output(out, f"{name}.csv"), table)
     if signature.nodes_are_features and len(signature.classes) == 2:
-        write_csv(out / "t_tests.csv", t_tests(dataset))
-    write_csv(out / "predictions.csv", by_recording)
-    metrics = metrics_of(by_window, target, plan.within_subject) | {
+        write_csv(output(out, "t_tests.csv"), t_tests(dataset))
+    write_csv(output(out, "predictions.csv"), by_recording)
+    by_fold = plan.folds_by is not None
+    metrics = metrics_of(by_window, target, plan.within_subject, by_fold) | {
         "model": plan.model_name,
         "graph": signature.graph and signature.graph["name"],
         "reads_edges": any(result.get("reads_edges") for result in results),
@@ -158,15 +184,24 @@ def summarize(plan: Plan) -> Run:
         "parameters": max(result["parameters"] for result in results),
         "seconds": sum(result["seconds"] for result in results),
         "augmenter": pd.DataFrame([result["augmenter"] for result in results]).mean().to_dict(),
+        "flags": plan.flags,
         "notes": plan.notes,
         "flat_graphs": flat_graphs(signature, [result["adjacency"] for result in results]),
         "folds": folds,
     }
     shares = pd.DataFrame([result.get("class_shares", {}) for result in results]).mean()
     metrics |= {"calibrated": plan.protocol.calibrate, "assumed_class_shares": shares.to_dict()}
+    splits, table = [task.split for task in plan.tasks], target.recording_table(by_window)
+    if plan.folds_by is not None:
+        metrics["folds_by"] = plan.folds_by
+    if plan.folds_by is not None and not plan.within_subject:
+        values = fold_values(dataset.cohort, splits, plan.folds_by)
+        metrics["pooled"] = bool(lacking_folds(table))
+        metrics["by_fold"] = _by_fold(table, target, values)
     if names := plan.protocol.confound_names:
-        splits, table = [task.split for task in plan.tasks], target.recording_table(by_window)
-        metrics["confounds"] = confound_metrics(dataset.cohort, names, splits, target, table)
+        metrics["confounds"] = confound_metrics(
+            dataset.cohort, names, splits, target, table, by_fold
+        )
     if unfamiliar:
         metrics["unfamiliar"] = unfamiliar
     if dataset.cohort.skipped:
@@ -174,7 +209,7 @@ def summarize(plan: Plan) -> Run:
     if plan.within_subject:
         metrics = {"within_subject": True, "caveat": wording.WITHIN_SUBJECT} | metrics
         metrics |= {"mean_of_subjects": True, "subjects": _by_subject(by_recording, target)}
-    write_json(out / "metrics.json", metrics)
+    write_json(output(out, "metrics.json"), metrics)
     return read_run(out)
 
 
@@ -188,7 +223,7 @@ def _recordings(dataset: Dataset) -> pd.DataFrame:
 
 
 def metrics_of(
-    by_window: pd.DataFrame, target: Target, within_subject: bool = False
+    by_window: pd.DataFrame, target: Target, within_subject: bool = False, by_fold: bool = False
 ) -> dict[str, Any]:
     """The metrics for recordings or trials, and for windows, from windows with a `repeat`."""
     rows, of_trials = target.recording_table(by_window), {}
@@ -200,8 +235,16 @@ def metrics_of(
         "n_subjects": by_window["subject"].nunique(),
         "n_recordings": by_window["recording"].nunique(),
         "n_repeats": by_window["repeat"].nunique(),
-        "recordings": target.evaluate(rows, within_subject),
-        "windows": target.evaluate(by_window, within_subject),
+        "recordings": target.evaluate(rows, within_subject, by_fold),
+        "windows": target.evaluate(by_window, within_subject, by_fold),
+    }
+
+
+def _by_fold(predictions: pd.DataFrame, target: Target, values: list[str]) -> dict[str, Any]:
+    """The metrics of each fold alone, by the value of the covariate that it leaves out."""
+    return {
+        values[fold]: {"n_subjects": rows["subject"].nunique(), **target.evaluate(rows)}
+        for fold, rows in predictions.groupby("fold")
     }
 
 
@@ -261,4 +304,5 @@ def _read_csv(path: Path, text: set[str] = _TEXT) -> pd.DataFrame:
     converters = dict.fromkeys(text, unguarded)
     # A label such as `None` is text, and so is the empty name of a graph's only band.
     gaps = {column: [""] for column in pd.read_csv(path, nrows=0) if column not in text}
-    return pd.read_csv(path, converters=converters, keep_default_na=False, na_values=gaps)
+    table = pd.read_csv(path, converters=converters, keep_default_na=False, na_values=gaps)
+    return table.copy()  # In one block, or pandas warns when a column joins those of many classes.

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import torch
 
-from eeggraphs.cache.keys import digest
+from eeggraphs.cache.keys import digest, sha256
 from eeggraphs.data import Dataset, Split
 from eeggraphs.data.samples.samples import evenly_spread
 from eeggraphs.errors import InputError
@@ -22,6 +22,10 @@ from eeggraphs.io.output import write_json, writing
 from eeggraphs.running.cost import Cost
 from eeggraphs.running.fold import Fitted, fit_fold, limited, loaded_data
 from eeggraphs.running.tuning import Candidate, tune
+from eeggraphs.training.checkpoints.file_format import is_corrupt
+
+FOLD_FOLDERS = ("checkpoints", "folds", "logs")
+"""Those that tasks write to, inside a run's."""
 
 _EXPLAINED_WINDOWS = 64
 
@@ -44,6 +48,7 @@ class Task:
         out: The run's folder.
         content: The `content_digest` of the data that the run began with.
         cost: What it is expected to take.
+        fingerprint: That of its run.
     """
 
     options: Sequence[Candidate]
@@ -51,6 +56,7 @@ class Task:
     out: Path
     content: str
     cost: Cost = field(default_factory=Cost)
+    fingerprint: str = ""
 
     @property
     def threads(self) -> int:
@@ -68,12 +74,26 @@ class Task:
         return self.out / "folds" / f"{self.split.name}.json"
 
     def result(self) -> dict[str, Any] | None:
-        """The fold's results, if it is finished and its files are whole."""
+        """The fold's results, if it is finished and its files are whole and its own."""
         try:
             result = json.loads(self.record.read_text(encoding="utf-8"))
-            return result if result["checkpoint_bytes"] == self.checkpoint.stat().st_size else None
-        except (OSError, ValueError, KeyError):
+            if "checkpoint_sha256" in result:
+                is_sound = self._seal(self.checkpoint).items() <= result.items()
+            else:  # Up to 0.2.0, a record had only the size.
+                is_whole = result["checkpoint_bytes"] == self.checkpoint.stat().st_size
+                is_sound = is_whole and not is_corrupt(self.checkpoint)
+        except (OSError, ValueError, KeyError, TypeError):
             return None
+        return result if is_sound else None
+
+    def _seal(self, checkpoint: Path) -> dict[str, Any]:
+        """What ties the record to its run, its fold and its checkpoint."""
+        return {
+            "run": self.fingerprint,
+            "name": self.split.name,
+            "checkpoint_bytes": checkpoint.stat().st_size,
+            "checkpoint_sha256": sha256(checkpoint),
+        }
 
     def run(self, slot: int = 0, on_epoch: Callable[[float], None] | None = None) -> Failure | None:
         """Fit, save and test the fold's model."""
@@ -100,10 +120,10 @@ class Task:
         seconds = time.perf_counter() - started
         with writing(self.checkpoint) as temporary:
             fitted.trainer.save_checkpoint(temporary, weights_only=True)
+            seal = self._seal(temporary)
         fitted.model.to(fitted.trainer.strategy.root_device)  # Lightning has moved it off.
         result = _test(fitted) | {"tuned": tuned, "seconds": seconds}
-        result["checkpoint_bytes"] = self.checkpoint.stat().st_size
-        write_json(self.record, result, indent=None)
+        write_json(self.record, result | seal, indent=None)
 
 
 def content_digest(dataset: Dataset) -> str:
@@ -133,7 +153,11 @@ def _test(fitted: Fitted) -> dict[str, Any]:
     if "trial" in cohort.table:  # A tuned preprocessing may keep other trials than the plan's.
         rows["rows"] = cohort.identity.loc[np.unique(data.test.recording)].to_dict("split")
     if data.test_path is not None and (found := model.training_distances(data.test)):
-        rows["unfamiliar"] = {"distance": found.distance.tolist(), "cause": found.cause}
+        rows["unfamiliar"] = {
+            "distance": found.distance.tolist(),
+            "cause": found.cause,
+            "group": found.group,
+        }
     return rows | {
         "recording": data.test.recording.tolist(),
         model.prediction_target.record_key: predictions.tolist(),

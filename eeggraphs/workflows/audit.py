@@ -100,7 +100,7 @@ def audit(
     if cohort.regression:
         result["target"] = dataset.samples.signature.classes[0]
     if out is not None:
-        folder.claim(Path(out), "audit", fingerprint, overwrite)
-        write_json(Path(out) / "audit.json", result)
-        write_audit_report(Path(out), result)
+        with folder.claimed(Path(out), "audit", fingerprint, overwrite):
+            write_json(folder.output(Path(out), "audit.json"), result)
+            write_audit_report(Path(out), result)
     return result

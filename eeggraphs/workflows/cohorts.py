@@ -12,6 +12,7 @@ from eeggraphs.evaluation.estimates import ERRORS
 from eeggraphs.io.cohorts.names import named_cohorts
 from eeggraphs.io.output import write_csv
 from eeggraphs.report.pages import write_cohorts_report
+from eeggraphs.running.folder import output
 from eeggraphs.training.checkpoints.digests import Digests
 from eeggraphs.workflows.pairing import Comparison, Pairing, raise_failures
 
@@ -47,7 +48,7 @@ def pool(
         for name in table["pipeline"].unique()
         if all(name in result.runs for result in results.values())
     ]
-    write_csv(out / "comparison.csv", table)
+    write_csv(output(out, "comparison.csv"), table)
     if not everywhere:
         raise_failures(failed)
 
@@ -64,7 +65,7 @@ def pool(
     ranks = scores.rank(ascending=metric in ERRORS)
     means = {f"mean_{metric}": scores.mean(axis=1), "mean_rank": ranks.mean(axis=1)}
     summary = pd.DataFrame(means).join(pooled).rename_axis("pipeline").reset_index()
-    write_csv(out / "across_cohorts.csv", summary)
+    write_csv(output(out, "across_cohorts.csv"), summary)
 
     best = pooled.index[0]
     each = {cohort: paired_differences(*own, metric, best) for cohort, own in cohorts.items()}

@@ -12,6 +12,7 @@ from eeggraphs.data.sources.converters import Features
 from eeggraphs.data.sources.source import Source
 from eeggraphs.errors import InputError, logger, raise_all, require
 from eeggraphs.graphs.base import GraphLike
+from eeggraphs.notes import Flag
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.processes import Jobs
 from eeggraphs.running import folder
@@ -19,7 +20,13 @@ from eeggraphs.running.execution import execute
 from eeggraphs.running.plan import announce
 from eeggraphs.workflows.cohorts import Cohorts, named_cohorts, overlap_notes, pool
 from eeggraphs.workflows.grid import folder_names, pipelines, read_study, replacement_notes
-from eeggraphs.workflows.pairing import Comparison, Pairing, claim_comparison, raise_failures
+from eeggraphs.workflows.pairing import (
+    Comparison,
+    Pairing,
+    all_begun,
+    claimed_comparison,
+    raise_failures,
+)
 
 __all__ = ["Comparison", "compare"]
 
@@ -76,9 +83,9 @@ def compare(
     if not cohorts:
         pairing = Pairing(experiments({}), out, jobs, progress)
         pairing.check_free(overwrite)
-        pending = pairing.begin(overwrite)
-        announce(out, pairing.notes, len(pending), pairing.folds)
-        result = pairing.finish(execute(pending, jobs, scheduler, progress), probe, banners)
+        with pairing.begun(overwrite) as pending:
+            announce(out, [*pairing.flags, *pairing.notes], len(pending), pairing.folds)
+            result = pairing.finish(execute(pending, jobs, scheduler, progress), probe, banners)
         if not result.runs:
             raise_failures(result.failed)
         return result
@@ -91,14 +98,18 @@ def compare(
     )
     for pairing in pairings.values():
         pairing.check_free(overwrite)
-    claim_comparison(out, fingerprint, folders, overwrite)
-    pending = [task for pairing in pairings.values() for task in pairing.begin(overwrite)]
     notes = [f"{name}: {note}" for name, pairing in pairings.items() for note in pairing.notes]
     notes += overlap_notes(pairings)
-    announce(out, notes, len(pending), sum(own.folds for own in pairings.values()))
-    failures = execute(pending, jobs, scheduler, progress)
-    results = {name: own.finish(failures, probe, banners) for name, own in pairings.items()}
-    return pool(out, results, banners, notes)
+    flags = [Flag(f"{name}: {flag}") for name in pairings for flag in pairings[name].flags]
+    with (
+        claimed_comparison(out, fingerprint, folders, overwrite),
+        all_begun(pairings.values(), overwrite) as pending,
+    ):
+        folds = sum(pairing.folds for pairing in pairings.values())
+        announce(out, [*flags, *notes], len(pending), folds)
+        failures = execute(pending, jobs, scheduler, progress)
+        results = {name: own.finish(failures, probe, banners) for name, own in pairings.items()}
+        return pool(out, results, [*banners, *flags], notes)
 
 
 def _plan_cohorts(

@@ -65,16 +65,14 @@ def cross_validate(
     items = as_items(chosen) + arguments_as_items(path, settings, protocol, features, graph)
     experiment = make_experiment(preset, config, items)
     plan = make_plan(experiment, folder_for(out, scheduler), jobs, progress)
-    pending = plan.begin(overwrite)
-    announce(plan.out, plan.notes, len(pending), len(plan.tasks))
-    for failure in execute(pending, jobs, scheduler, progress).values():
-        raise (
-            InputError(failure.message)
-            if failure.details is None
-            else RuntimeError(failure.details)
-        )
-    run = summarize(plan)
+    with plan.begun(overwrite) as pending:
+        announce(plan.out, [*plan.flags, *plan.notes], len(pending), len(plan.tasks))
+        for failure in execute(pending, jobs, scheduler, progress).values():
+            if failure.details is None:
+                raise InputError(failure.message)
+            raise RuntimeError(failure.details)
+        run = summarize(plan)
+        write_run_report(run, run.metrics["model"])
     for note in run.metrics.get("unfamiliar", []):
         logger.warning(note)
-    write_run_report(run, run.metrics["model"])
     return run

@@ -1,7 +1,8 @@
 """Pipelines on identical folds of one cohort: planned together, and summed up in one table."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from eeggraphs.config.layers import as_text
 from eeggraphs.errors import InputError, listing, raise_all
 from eeggraphs.evaluation import paired_differences, wording
 from eeggraphs.io.output import write_csv, write_text
+from eeggraphs.notes import Flag
 from eeggraphs.preprocess.cohort import Progress
 from eeggraphs.processes import Jobs
 from eeggraphs.report.pages import write_comparison_report, write_run_report
@@ -66,7 +68,7 @@ class Comparison(Printable):
 
 
 class Pairing:
-    """One cohort's comparison, planned. Nothing is written before `begin`.
+    """One cohort's comparison, planned. Nothing is written before `begun`.
 
     Args:
         experiments: Each pipeline's name and experiment.
@@ -114,6 +116,11 @@ class Pairing:
         return sum(len(plan.tasks) for plan in self.plans.values())
 
     @property
+    def flags(self) -> list[Flag]:
+        """Those of all plans, each once."""
+        return list(dict.fromkeys(flag for plan in self.plans.values() for flag in plan.flags))
+
+    @property
     def notes(self) -> list[str]:
         """The notes of all plans, each once, and those on the comparison."""
         notes = dict.fromkeys(note for plan in self.plans.values() for note in plan.notes)
@@ -145,10 +152,14 @@ class Pairing:
         for plan in self.plans.values():
             folder.check_free(plan.out, plan.fingerprint, overwrite)
 
-    def begin(self, overwrite: bool) -> list[Task]:
-        """Claim the folders, and return the folds that they do not hold yet."""
-        claim_comparison(self.out, digest(self.folders), self.folders, overwrite)
-        return [task for plan in self.plans.values() for task in plan.begin(overwrite)]
+    @contextmanager
+    def begun(self, overwrite: bool) -> Iterator[list[Task]]:
+        """Claim the folders for the block, and yield the folds that they do not hold yet."""
+        with (
+            claimed_comparison(self.out, digest(self.folders), self.folders, overwrite),
+            all_begun(self.plans.values(), overwrite) as pending,
+        ):
+            yield pending
 
     def finish(
         self, failures: Mapping[Path, Failure], probe: bool, banners: Sequence[str]
@@ -164,7 +175,9 @@ class Pairing:
         for done, (name, plan) in enumerate(self.plans.items(), start=1):
             if failure := failures.get(plan.out.resolve()):
                 failed[name] = failure.message
-                write_text(plan.out / "failure.txt", failure.details or failure.message)
+                write_text(
+                    folder.output(plan.out, "failure.txt"), failure.details or failure.message
+                )
             else:
                 runs[name] = summarize(plan)
                 parts[name] = write_run_report(runs[name], name, banners)
@@ -176,7 +189,7 @@ class Pairing:
         rows += [{"pipeline": name, "error": why} for name, why in failed.items()]
         table = pd.DataFrame(rows)
         if runs:
-            write_csv(self.out / "comparison.csv", table)
+            write_csv(folder.output(self.out, "comparison.csv"), table)
             write_comparison_report(
                 self.out, table, runs, parts, [*banners, *self._preprocessing_notes()]
             )
@@ -208,13 +221,21 @@ class Pairing:
         return rows
 
 
-def claim_comparison(
+@contextmanager
+def claimed_comparison(
     out: Path, fingerprint: str, folders: Mapping[str, str], overwrite: bool
-) -> None:
+) -> Iterator[None]:
     """Make `out` the folder of a comparison, which has the named folders inside."""
-    folder.claim(out, "compare", fingerprint, overwrite, pipelines=folders)
-    for name in ("comparison.csv", "across_cohorts.csv", "report.html"):
-        (out / name).unlink(missing_ok=True)
+    with folder.claimed(out, "compare", fingerprint, overwrite, pipelines=folders):
+        folder.remove_outputs(out)
+        yield
+
+
+@contextmanager
+def all_begun(parts: Iterable[Plan | Pairing], overwrite: bool) -> Iterator[list[Task]]:
+    """Claim the folders of all for the block, and yield the folds that they do not hold yet."""
+    with ExitStack() as claims:
+        yield [task for part in parts for task in claims.enter_context(part.begun(overwrite))]
 
 
 def raise_failures(failed: Mapping[str, str]) -> None:

@@ -69,13 +69,19 @@ def as_files(both, folder):
     return table, {"trials": Trials(events=[1, 2])}
 
 
+def as_treated_apart(both, folder):
+    """One cut has another reference and band-pass, and its samples fall between the other's."""
+    second = both[1].set_eeg_reference().filter(2, 35).resample(250).crop(0.504).resample(100)
+    return Cohort.from_mne([both[0].resample(100), second], ["a", "a"]), {}
+
+
 def as_graphs(both, folder):
     x = np.concatenate([epochs.get_data() for epochs in both])
     ids = {"y": np.tile(LABELS, 2), "subject": "a", "unit": "V"}
     return from_array(x, 128, ELECTRODES, "signal", graph=None, **ids), {}
 
 
-@pytest.mark.parametrize("form", [as_epochs, as_arrays, as_files, as_graphs])
+@pytest.mark.parametrize("form", [as_epochs, as_arrays, as_files, as_treated_apart, as_graphs])
 def test_the_two_cuts_of_a_cue_are_on_one_side_also_in_inner_folds(form, tmp_path):
     source, settings = form(cut_twice(0), tmp_path)
     data = EEGDataModule(source, graph=None, val_share=0.2, **settings)
@@ -85,6 +91,14 @@ def test_the_two_cuts_of_a_cue_are_on_one_side_also_in_inner_folds(form, tmp_pat
         train, val, test = (cue[split.rows(cohort, side)] for side in ("train", "val", "test"))
         assert not (set(train) & set(test) or set(val) & set(test) or set(train) & set(val))
     assert [len(set(cue[split.rows(cohort, "test")])) for split in splits] == [CUES / 4] * 4
+
+
+@pytest.mark.usefixtures("without_figures")
+def test_two_files_of_the_same_cues_run_with_a_note(tmp_path):
+    table, _ = as_files(cut_twice(0), tmp_path)
+    settings = {"data.trials.events": [1, 2], "within_subject": True}
+    run = cross_validate(table, preset="bandpower", folds=2, settings=settings)
+    assert any(note.startswith("40 trials or recordings share") for note in run.metrics["notes"])
 
 
 @pytest.mark.usefixtures("without_figures")

@@ -8,6 +8,7 @@ from sklearn.metrics import roc_auc_score
 
 from eeggraphs import Cohort, compare, cross_validate, read_run
 from eeggraphs.report import plot_roc
+from eeggraphs.training import Classes
 from tests.helpers import ROOT, auc
 
 TABLE = runpy.run_path(ROOT / "experiments" / "null_table.py")
@@ -18,12 +19,22 @@ pytestmark = pytest.mark.usefixtures("without_figures")
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_a_quick_part_of_the_null_table(protocol, monkeypatch):
+    monkeypatch.setitem(TABLE["null_row"].__globals__, "NEW_ROWS", 400)
     monkeypatch.setitem(TABLE["COHORTS"], "small and uneven", (10, 0.25))
     row = TABLE["null_row"](protocol, "small and uneven", seeds=6)
     assert row["Above chance"] == 0
     assert row["Finds a winner"] < 0.2
+    assert row[list(Classes.metrics)].min() > 0.8
     if not row["Notes a bias"]:
         assert row["Mean AUC"] == pytest.approx(0.5, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "cohort"), [("by site", "unlike sites"), ("folds", "rare class")]
+)
+def test_every_interval_holds_its_truth_on_uneven_cohorts(protocol, cohort):
+    row = TABLE["null_row"](protocol, cohort, seeds=6)
+    assert row[list(Classes.metrics)].min() > 0.8
 
 
 @pytest.mark.parametrize("protocol", ["loso", "trials"])
@@ -60,7 +71,7 @@ def test_with_one_subject_compare_says_that_it_made_no_test():
     ("folds", "y", "noted"),
     [
         ("loso", [0, 0, 0, 0, 1, 1, 1, 1, 0, 0, 1, 1], "Leaving one subject out"),
-        ("site", [0, 0, 0, 0, 1, 1, 1, 1, 0, 0, 1, 1], "unlike class shares"),
+        ("site", [0, 0, 0, 0, 1, 1, 1, 1, 0, 0, 1, 1], "can err either way"),
         ("loso", [0, 1] * 6, None),
         (2, [0, 0, 1, 1, 1, 1, 1, 1, 0, 0, 1, 1], None),
     ],
@@ -69,5 +80,5 @@ def test_folds_that_bias_the_auc_are_noted_despite_class_weights(folds, y, noted
     x, place = np.random.default_rng(0).normal(size=(12, 2, 2)), np.arange(12)
     cohort = Cohort.from_features(x, y, place // 2, covariates={"site": place // 4})
     run = cross_validate(cohort, preset="bandpower", folds=folds)
-    notes = [note for note in run.metrics["notes"] if "downwards" in note]
+    notes = [note for note in run.metrics["notes"] if "downwards" in note or "err" in note]
     assert [noted in note for note in notes] == ([True] if noted else [])

@@ -16,7 +16,7 @@ from eeggraphs.running import folder
 from eeggraphs.running.fingerprint import as_released
 from eeggraphs.running.task import Task
 from eeggraphs.training import checkpoints
-from tests.helpers import ROOT, noise, write_edf, write_trials
+from tests.helpers import ROOT, feature_table, noise, write_edf, write_trials
 
 STORED = ROOT / "tests" / "stored"
 
@@ -45,6 +45,23 @@ def test_a_stored_regression_scores_as_it_did(aged):
     assert run.held_out.summary()["baseline_mae"] == pytest.approx(
         run.metrics["recordings"]["baseline_mae"]
     )
+
+
+def test_a_run_of_the_last_release_scores_as_it_did_and_resumes(tmp_path, monkeypatch):
+    """It has a summary of one kind, no digests, no list of files, and metrics that pool sites."""
+    out, path = (
+        shutil.copytree(STORED / "v3" / "by_site", tmp_path / "run"),
+        tmp_path / "cohort.csv",
+    )
+    feature_table(path, 24).assign(site=["a"] * 12 + ["b"] * 12).to_csv(path, index=False)
+    stored = read_run(out)
+    expected = pd.read_csv(STORED / "v3" / "by_site_scores.csv")
+    pd.testing.assert_frame_equal(score(stored, path), expected, atol=1e-5, check_dtype=False)
+    assert (stored.flags, stored.held_out.fold) == ([], None)
+    monkeypatch.setattr(Task, "run", lambda *_, **__: pytest.fail("trained again"))
+    run = cross_validate(path, out, config=out / "config.yaml")
+    pd.testing.assert_frame_equal(run.predictions, stored.predictions)
+    assert list(run.metrics["by_fold"]) == ["a", "b"]
 
 
 def test_a_stored_adapter_opens_and_resumes_under_its_former_class_path(tmp_path):

@@ -28,7 +28,7 @@ def breaks(released, present):
     return found
 
 
-@pytest.mark.parametrize("release", ["v1", "v2"])
+@pytest.mark.parametrize("release", ["v1", "v2", "v3"])
 def test_each_released_name_is_where_it_was_and_takes_what_it_took(release):
     names = json.loads((ROOT / "tests/stored" / release / "names.json").read_text())
     present = {path: resolve_name(path) for path in names}

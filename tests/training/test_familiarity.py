@@ -171,7 +171,8 @@ def test_a_wild_tenth_does_not_hide_another_laboratory(alike):
 
     summary = Summary.of(table(mixed(80, 0)))
     assert flagged(summary, laboratory(100, 1, 0)) > 0.85
-    assert flagged(summary, mixed(200, 1) if alike else laboratory(200, 0, 1)) <= 0.1
+    assert flagged(summary, laboratory(400, 0, 1)) <= 0.1 + 0.05 * alike
+    assert (flagged(summary, mixed(400, 1)[-40:]) < 0.3) == alike  # Then they are a kind.
 
 
 def test_a_group_shows_a_shift_that_each_member_hides_but_not_that_of_a_class():

@@ -81,6 +81,20 @@ def test_a_table_in_another_unit_is_flagged_in_score_and_in_a_run(tmp_path, capl
     assert score(run, second)["distance"].to_numpy() == pytest.approx(expected.to_numpy())
 
 
+def test_recordings_that_each_pass_can_be_unfamiliar_as_a_group(tmp_path, caplog):
+    feature_table(tmp_path / "a.csv", 100, 8, shift=0)
+    table = feature_table(tmp_path / "b.csv", 40, 8, shift=0, seed=1)
+    run = cross_validate(tmp_path / "a.csv", preset="bandpower", folds=2)
+    score(run, tmp_path / "b.csv")
+    assert "As a group" not in caplog.text
+    table.iloc[:, 2:] = 0.6 + table.iloc[:, 2:] / 2
+    table.to_csv(tmp_path / "b.csv", index=False)
+    assert not score(run, tmp_path / "b.csv")["unfamiliar"].any()
+    assert "As a group, all 40 recordings are unfamiliar" in caplog.text
+    settings = {"data.test_path": tmp_path / "b.csv"}
+    assert "As a group" in repr(cross_validate(tmp_path / "a.csv", preset="svm", settings=settings))
+
+
 def test_own_graphs_are_checked_by_their_edges_also_for_a_number(caplog):
     def graphs(strength, seed):
         rng = np.random.default_rng(seed)

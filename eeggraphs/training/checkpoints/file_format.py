@@ -1,6 +1,7 @@
 """What we add to Lightning's checkpoints and to a `state_dict`, and how it is read back."""
 
 import json
+import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -45,9 +46,24 @@ def lacking_settings(state: dict[str, Any], former: Mapping[str, Any]) -> dict[s
     return {name: value for name, value in former.items() if name not in state[KEY]["settings"]}
 
 
+def is_corrupt(path: str | Path) -> bool:
+    """Whether a checkpoint's bytes fail their checksums, which `torch.load` does not look at."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            # With `set_crc32_options(False)`, torch writes zeros in their place.
+            has_checksums = any(member.CRC for member in archive.infolist())
+            return has_checksums and archive.testzip() is not None
+    except Exception:  # Whether it is a checkpoint at all is for torch to say.
+        return False
+
+
 def read_checkpoint(path: str | Path) -> dict[str, Any]:
     """A checkpoint's content, once it is known to be ours and of a format that we can read."""
     check_file(Path(path))
+    if is_corrupt(path):
+        raise InputError(
+            f"{path}: the checkpoint is damaged, and fails its checksum. Copy it again."
+        )
     try:
         state = torch.load(path, map_location="cpu", weights_only=True)
     except Exception as error:  # Damaged archives and refused pickles fail in many ways.
