@@ -30,7 +30,7 @@ WILD = "wild_raw.fif"
 
 
 class GroupWarnings(logging.Handler):
-    """Counts the warnings that all recordings are unfamiliar, each or as a group."""
+    """Counts the warnings that recordings are unfamiliar as a group."""
 
     count = 0
 
@@ -106,6 +106,8 @@ def flagged_shares(
     logger.addHandler(warnings)
     for cohorts, path in trainings(tables, training):
         settings = cues(cohorts[0]) | {"data.path": path, "data.unusable": "skip"}
+        if training == "wild":  # Or a spoilt recording would leave the cohort's unit in doubt.
+            settings["data.preprocessing.amplitude_uv"] = 50
         build(resolve(preset, None, settings)).data.load()
         started = time.perf_counter()
         run = cross_validate(None, preset=preset, settings=settings)

@@ -13,7 +13,8 @@ from eeggraphs.training.familiarity.z_scores import Recordings, z_scores
 _COVERAGE = 0.95
 _SUBJECTS_FOR_A_QUANTILE = 19  # The largest of so many is exceeded by 5% of new ones.
 _MOST_VALUES = 500  # Of each block, for the search.
-_FENCE = 3.5  # In robust standard deviations above the median distance.
+# In robust standard deviations above the median distance: what is wild, and the highest threshold.
+_WILD, _HIGHEST = 3.5, 4.0
 _SUBJECTS_FOR_A_FENCE = 10
 _SUBJECTS_FOR_A_SPLIT = 8  # On each side, and for each principal component.
 _SUBJECTS_FOR_A_WILD_KIND = 5
@@ -110,17 +111,17 @@ def _tame(recordings: Recordings) -> np.ndarray:
         return tame
     for _ in range(3):
         distances = recordings.against(tame)[1]
-        within = distances <= _fence(distances)
+        within = distances <= _fence(distances, _WILD)
         if (within == tame).all() or recordings.count_subjects(within) < _SUBJECTS_FOR_A_WILD_KIND:
             break
         tame = within
     return tame
 
 
-def _fence(distances: np.ndarray) -> float:
+def _fence(distances: np.ndarray, spreads: float) -> float:
     spread = stats.median_abs_deviation(distances, scale="normal")
     # Values that are mostly the same, as categories are, have no spread to judge by.
-    return float(np.median(distances) + _FENCE * spread) if spread > 0 else np.inf
+    return float(np.median(distances) + spreads * spread) if spread > 0 else np.inf
 
 
 def _measured(recordings: Recordings, members: np.ndarray, cluster: np.ndarray) -> list[Found]:
@@ -132,7 +133,8 @@ def _measured(recordings: Recordings, members: np.ndarray, cluster: np.ndarray) 
     subjects = recordings.count_subjects(members)
     threshold = _quantile(of_members, subjects)
     if len(of_members) < len(distances):  # The wild ones count too, but only as far as the fence.
-        threshold = max(threshold, min(_quantile(distances, subjects), _fence(distances)))
+        with_wild = min(_quantile(distances, subjects), _fence(distances, _HIGHEST))
+        threshold = max(threshold, with_wild)
     return [Found(members, moments, threshold)]
 
 
