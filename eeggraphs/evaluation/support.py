@@ -7,7 +7,9 @@ and beside 500 controls they would seem to add no uncertainty to the balanced ac
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from eeggraphs.evaluation.predictions import METRICS, Predictions, subject_metrics, weighted_metrics
 from eeggraphs.evaluation.uncertainty import unseen_share
 
 
@@ -31,13 +33,6 @@ class Term(NamedTuple):
     rows: Count
 
 
-def count_rows(subject: np.ndarray, has_one_label: np.ndarray, repeats: int) -> Count:
-    """The `Count` of the rows of these subjects, given a mask of all who have one label."""
-    sizes = np.bincount(subject, minlength=len(has_one_label))
-    observations = np.where(has_one_label, sizes > 0, sizes / repeats)
-    return Count(int((sizes > 0).sum()), float(observations.sum()))
-
-
 def least_margins(terms: list[Term]) -> tuple[float, float]:
     """How far an interval must reach below and above the mean of these terms.
 
@@ -51,3 +46,66 @@ def least_margins(terms: list[Term]) -> tuple[float, float]:
         below += (weight * unseen * value) ** 2
         above += (weight * unseen * (1 - value)) ** 2
     return below**0.5, above**0.5
+
+
+def terms_of(predictions: Predictions, positive: int | None) -> dict[str, list[Term]]:
+    """Each metric as a weighted mean of shares. The accuracy has none: it weighs no class up."""
+    terms: dict[str, list[Term]] = {name: [] for name in METRICS}
+    everyone = np.ones((1, predictions.subject.max() + 1))
+    present = np.unique(predictions.y)
+    chosen = present if positive is None else [positive]
+    for fold in [predictions] if predictions.within_subject else predictions.folds():
+        weight = len(fold.y) / len(predictions.y)
+        for label in present:
+            values, counts = weighted_metrics(fold, everyone, label), _counts(fold, label)
+            recall = Term(weight / len(present), values["sensitivity"][0], counts["sensitivity"])
+            terms["balanced_accuracy"].append(recall)
+            for name, count in counts.items():
+                if label in chosen and np.isfinite(values[name][0]):
+                    terms[name].append(Term(weight / len(chosen), values[name][0], count))
+    return terms
+
+
+def subjects_behind(predictions: Predictions, positive: int | None) -> dict[str, float]:
+    """The subjects whom each metric rests on. Folds that are scored apart count by their weight."""
+    if predictions.within_subject:
+        by_subject = subject_metrics(predictions, positive)
+        return {name: np.isfinite(values).sum() for name, values in by_subject.items()}
+    folds = predictions.folds()
+    counts = pd.DataFrame([_fewest_subjects(fold, positive) for fold in folds])
+    weights = (counts > 0).mul([len(fold.y) for fold in folds], axis=0)
+    return dict(weights.sum() ** 2 / (weights**2 / counts).sum())
+
+
+def _fewest_subjects(predictions: Predictions, positive: int | None) -> dict[str, int]:
+    """For each metric, the fewest subjects that it divides by."""
+    by_class = {label: _counts(predictions, label) for label in np.unique(predictions.y)}
+    chosen = list(by_class.values()) if positive is None else [_counts(predictions, positive)]
+    rarest = min(counts["sensitivity"].subjects for counts in by_class.values())
+    fewest = dict.fromkeys(METRICS, rarest)
+    fewest["accuracy"] = len(np.unique(predictions.subject))
+    for name in ("sensitivity", "specificity", "ppv", "npv"):
+        fewest[name] = min(counts[name].subjects for counts in chosen)
+    return fewest
+
+
+def _counts(predictions: Predictions, label: int) -> dict[str, Count]:
+    """The rows that each metric of one class against the rest divides by."""
+    repeats = len(np.unique(predictions.repeat))
+    has_one_label = predictions.subjects_with(predictions.y).sum(axis=1) == 1
+
+    def count(rows: np.ndarray) -> Count:
+        sizes = np.bincount(predictions.subject[rows], minlength=len(has_one_label))
+        observations = np.where(has_one_label, sizes > 0, sizes / repeats)
+        return Count(int((sizes > 0).sum()), float(observations.sum()))
+
+    is_true = predictions.y == label
+    is_called = predictions.probabilities.argmax(axis=1) == label
+    return {
+        "auc": min(count(is_true), count(~is_true)),
+        "sensitivity": count(is_true),
+        "specificity": count(~is_true),
+        "ppv": count(is_called),
+        "npv": count(~is_called),
+        "f1": count(is_true | is_called),
+    }

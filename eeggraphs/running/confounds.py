@@ -90,10 +90,9 @@ def confound_metrics(
     result["categories"] = [name for name in names if is_category(own[name], subjects)]
     design = Design.of(own, tested["fold"].to_numpy(), subjects)
     alone = pd.concat(_predicted_alone(cohort, covariates, split, target) for split in splits)
+    of_covariates = target.evaluate(target.recording_table(alone), by_fold=by_fold)
     return result | {
-        "alone": target.evaluate(target.recording_table(alone), by_fold=by_fold)[
-            target.association
-        ],
+        "alone": of_covariates[target.association],
         "adjusted": target.adjusted(tested, design),
     }
 

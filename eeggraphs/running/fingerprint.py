@@ -18,7 +18,7 @@ from eeggraphs.config.experiment import Experiment
 from eeggraphs.config.objects import DATA
 from eeggraphs.config.parser import plain_part
 from eeggraphs.graphs import Graph
-from eeggraphs.models import BNT, RGNN
+from eeggraphs.models import BNT, RGNN, BandGNN
 from eeggraphs.training import Classifier
 from eeggraphs.training.checkpoints.trust import class_paths, import_class
 from eeggraphs.training.descriptions import describe, objects_in
@@ -75,6 +75,8 @@ def fingerprint(
         del config["data"][key]
     config["data"]["gaze"] |= {"path": None, "areas": None}
     borrowed = [*_named(experiment), *_given(experiment, model)]
+    if isinstance(model, BandGNN) and model.hparams["pretrained"]:
+        borrowed.append("its head is solved last")  # The folds of 0.2.0 must not be resumed.
     return digest(_SAME_RESULTS_AS.get(__version__, __version__), config, content, splits, borrowed)
 
 
