@@ -280,7 +280,8 @@ def truth_of_numbers(protocol: Protocol, who: Population, new: pd.DataFrame) -> 
         truth[f"{prefix}rmse"] = np.square(new[column] - y).mean() ** 0.5
     for name in ("mae", "rmse"):
         truth[f"{name}_reduction"] = truth[f"baseline_{name}"] - truth[name]
-    return truth | {"r2": 1 - truth["rmse"] ** 2 / y[site == 0].var()}
+    within_sites = y - pd.Series(y).groupby(site).transform("mean")
+    return truth | {"r2": 1 - truth["rmse"] ** 2 / within_sites.var()}
 
 
 def truth_of(protocol: Protocol, who: Population, run: Outcome, regression: bool) -> pd.Series:

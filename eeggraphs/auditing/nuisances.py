@@ -107,7 +107,8 @@ def _order(cohort: Cohort, by_name: bool) -> pd.Series | None:
         return trial.groupby(table["subject"]).rank(method="dense") - 1
     # Two or three recordings are likelier to be named by their label than by their time.
     has_many = table["subject"].value_counts().median() >= _RECORDINGS_FOR_AN_ORDER
-    if "trial" not in table and not (by_name and has_many and cohort.features is None):
+    is_whole = "trial" not in table or ("source" in table and table["source"].is_unique)
+    if is_whole and not (by_name and has_many and cohort.features is None):
         return None
     return in_time_order(cohort).groupby("subject")["label"].cumcount().sort_index()
 

@@ -45,7 +45,7 @@ def least_margins(terms: list[Term]) -> tuple[float, float]:
         unseen = unseen_share(rows.observations if shows_spread else rows.subjects)
         below += (weight * unseen * value) ** 2
         above += (weight * unseen * (1 - value)) ** 2
-    return below**0.5, above**0.5
+    return float(below**0.5), float(above**0.5)
 
 
 def terms_of(predictions: Predictions, positive: int | None) -> dict[str, list[Term]]:

@@ -62,5 +62,5 @@ def unfamiliar_notes(
         )
     sentences.append(f"What differs most is {cause}.")
     if flagged.mean() <= _BY_CHANCE and not is_foreign:
-        sentences.append("About 5% of new people from the training cohort itself are flagged too.")
+        sentences.append("Of new people from the training cohort itself, 5 to 10% are flagged too.")
     return [" ".join(sentences)]

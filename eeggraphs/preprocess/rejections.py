@@ -40,10 +40,14 @@ def class_shares(table: pd.DataFrame) -> pd.DataFrame:
 def shares_sentence(table: pd.DataFrame) -> str:
     """What rejection removes from each class."""
     shares = [
-        f"{row['share']:.0%} of the '{label}' windows ({row['rejected']} of {row['windows']})"
+        f"{_percent(row['share'])} of the '{label}' windows ({row['rejected']} of {row['windows']})"
         for label, row in class_shares(table).to_dict("index").items()
     ]
     return f"Rejection removes {listing(shares, 6)}."
+
+
+def _percent(share: float) -> str:
+    return "under 1%" if 0 < share < 0.01 else f"{share:.0%}"
 
 
 @contextmanager

@@ -51,14 +51,14 @@ def narrow_interval_notes(rows: pd.DataFrame) -> list[str]:
         return []
     if abs(rows["label"].skew()) > _SKEWED:
         return [
-            "The target is skewed, so the intervals of the errors and of R² are too narrow: in "
-            "simulations as few as 6 in 10 held the truth. Its logarithm may be a better target."
+            "The target is skewed, so the errors' intervals are too narrow: in simulations as few "
+            "as 6 in 10 held the truth. Its logarithm may be a better target."
         ]
     if rows["subject"].nunique() < _SUBJECTS_FOR_AN_ERROR:
         return [
-            f"With fewer than {_SUBJECTS_FOR_AN_ERROR} subjects, the intervals of the errors and "
-            "of R² are too narrow: in simulations about 9 in 10 held the truth, and fewer if the "
-            "target was skewed."
+            f"With fewer than {_SUBJECTS_FOR_AN_ERROR} subjects, the intervals can be too narrow, "
+            "those of the errors most of all: in simulations 8 or 9 in 10 held the truth, and "
+            "fewer if the target was skewed."
         ]
     return []
 

@@ -12,8 +12,8 @@ from eeggraphs import Cohort, InputError, compare, cross_validate
 from eeggraphs.auditing.design import design_flags
 from eeggraphs.data import EEGDataModule
 from eeggraphs.io import CohortOptions
-from eeggraphs.preprocess import Preprocessing
-from tests.helpers import ELECTRODES, ROOT, feature_table, make_raw, noise, write_edf
+from eeggraphs.preprocess import Preprocessing, Trials
+from tests.helpers import ELECTRODES, ROOT, feature_table, make_raw, noise, write_edf, write_trials
 
 
 def flags_of(source, within_subject=False, **settings):
@@ -101,6 +101,13 @@ def test_time_in_whole_recordings_and_in_the_trials_of_a_table(tmp_path):
     assert flags_of(table, True, **options)[0].startswith("Time")
     table["label"] = np.random.default_rng(0).permutation(y).repeat(5)
     assert not flags_of(table, True, **options)
+
+
+def test_the_names_of_files_with_one_trial_each_are_no_order_in_time(tmp_path):
+    table = write_trials(tmp_path, [["a", "b"]] * 12)
+    rows = pd.read_csv(table).drop(columns="run")
+    rows.to_csv(table, index=False)
+    assert not flags_of(table, trials=Trials(events=["a", "b"]))
 
 
 def test_one_random_order_for_all_subjects_is_one_chance():

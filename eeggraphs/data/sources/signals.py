@@ -64,7 +64,10 @@ def prepare_signals(
     windows = [prepared.windows[path] for path in paths]
     if recipe.recenter:
         windows = recentered(windows, subjects, store)
-    return Signals(with_test_classes(cohort), prepared, windows, quality)
+    labelled = with_test_classes(cohort)
+    if prepared.rejections is not None:
+        prepared.rejections = with_test_classes(replace(cohort, table=prepared.rejections)).table
+    return Signals(labelled, prepared, windows, quality)
 
 
 def _whole_file_notes(prepared: Prepared, recipe: Recipe) -> list[str]:
