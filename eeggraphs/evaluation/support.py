@@ -101,10 +101,11 @@ def _counts(predictions: Predictions, label: int) -> dict[str, Count]:
 
     is_true = predictions.y == label
     is_called = predictions.probabilities.argmax(axis=1) == label
+    cases, others = count(is_true), count(~is_true)
     return {
-        "auc": min(count(is_true), count(~is_true)),
-        "sensitivity": count(is_true),
-        "specificity": count(~is_true),
+        "auc": min(cases, others),
+        "sensitivity": cases,
+        "specificity": others,
         "ppv": count(is_called),
         "npv": count(~is_called),
         "f1": count(is_true | is_called),

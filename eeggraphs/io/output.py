@@ -24,10 +24,15 @@ def writing(path: Path) -> Iterator[Path]:
         with atomic(path) as temporary:
             yield temporary
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot write it ({error.strerror or error}). Free some space, or choose "
-            "another --out."
-        ) from error
+        raise cannot_write(path, error) from error
+
+
+def cannot_write(path: Path, error: OSError) -> InputError:
+    """What to tell a user whose file or folder of results the system refuses."""
+    return InputError(
+        f"{path}: cannot write it ({error.strerror or error}). Free some space, or choose "
+        "another --out."
+    )
 
 
 def write_text(path: Path, text: str) -> None:

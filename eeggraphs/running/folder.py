@@ -80,7 +80,8 @@ def claimed(
         versions = {"eeggraphs": __version__, "python": python_version()}
         versions |= {name: version(name) for name in _LIBRARIES}
         manifest = {"format_version": 1, "kind": kind, "fingerprint": fingerprint}
-        write_json(out / MANIFEST, manifest | {"versions": versions, "files": _files(out)} | facts)
+        files = _files(out, read_manifest(out))
+        write_json(out / MANIFEST, manifest | {"versions": versions, "files": files} | facts)
         yield
 
 
@@ -89,7 +90,8 @@ def output(out: Path, name: str) -> Path:
 
     Only what is listed is ever replaced or deleted, so a user's own files in the folder survive.
     """
-    path, manifest, files = out / name, read_manifest(out), _files(out)
+    path, manifest = out / name, read_manifest(out)
+    files = _files(out, manifest)
     if manifest is None or name in files:
         return path
     if path.exists():
@@ -103,7 +105,7 @@ def output(out: Path, name: str) -> Path:
 
 def remove_outputs(out: Path, keep: Collection[str] = ()) -> None:
     """Delete what runs wrote to the folder, but for the manifest and the names to keep."""
-    for name in set(_files(out)).difference(keep):
+    for name in set(_files(out, read_manifest(out))).difference(keep):
         path = out / name
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path)
@@ -111,9 +113,9 @@ def remove_outputs(out: Path, keep: Collection[str] = ()) -> None:
             path.unlink(missing_ok=True)
 
 
-def _files(out: Path) -> list[str]:
+def _files(out: Path, manifest: dict[str, Any] | None) -> list[str]:
     """The names in the folder that runs wrote."""
-    if (manifest := read_manifest(out)) is None:
+    if manifest is None:
         return []
     if not isinstance(listed := manifest.get("files"), list):
         return [name for name in _UNLISTED if (out / name).exists()]

@@ -7,6 +7,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from eeggraphs.errors import InputError
+from eeggraphs.io.output import cannot_write
 
 _NAME = "run.lock"
 
@@ -24,10 +25,7 @@ def locked(out: Path) -> Iterator[None]:
             "--out."
         ) from error
     except OSError as error:
-        raise InputError(
-            f"{out}: cannot write it ({error.strerror or error}). Free some space, or choose "
-            "another --out."
-        ) from error
+        raise cannot_write(out, error) from error
     try:
         yield
     finally:
